@@ -1,0 +1,50 @@
+#!/usr/bin/env node
+import { createRequire } from "node:module";
+import { type Command, ExitCode, UsageError } from "./command.js";
+
+// Loaded on demand, so that `call` works without the harness's optional packages installed.
+const commands = new Map<string, [summary: string, load: () => Promise<Command>]>([
+  ["init", ["Create a new project", () => import("./init.js")]],
+  ["dev", ["Run the CDK app on this machine", () => import("./dev.js")]],
+  ["invoke", ["Run one Lambda event from a file", () => import("./invoke.js")]],
+  ["call", ["Call a method, or send a batch", () => import("./call.js")]],
+  ["connect", ["Hold a WebSocket open: send lines, print what arrives", () => import("./connect.js")]],
+  ["methods", ["List a server's methods", () => import("./methods.js")]],
+  ["generate", ["Write a Markdown reference, TypeScript types or a Python client", () => import("./generate.js")]],
+  ["keys", ["Create, list and revoke API keys", () => import("./keys.js")]],
+]);
+
+const usage = `Usage: switchboard COMMAND [OPTIONS]
+
+${[...commands].map(([name, [summary]]) => `  ${name.padEnd(10)}${summary}`).join("\n")}
+
+Run "switchboard COMMAND --help" for a command's options.
+Exit codes: 0 done, 1 failed or JSON-RPC error, 2 wrong arguments or input, 3 no JSON-RPC answer.`;
+
+const isHelp = (arg: string) => arg === "--help" || arg === "-h";
+
+function print(text: string): number {
+  console.log(text);
+  return ExitCode.Ok;
+}
+
+async function main([name, ...args]: string[]): Promise<number> {
+  if (name === undefined) throw new UsageError(`name a command.\n\n${usage}`);
+  if (isHelp(name) || name === "help") return print(usage);
+  if (name === "--version") return print(createRequire(import.meta.url)("switchboard-rpc/package.json").version);
+  const command = await commands.get(name)?.[1]();
+  if (!command) throw new UsageError(`there is no command ${JSON.stringify(name)}.\n\n${usage}`);
+  return args.some(isHelp) ? print(command.usage) : command.run(args);
+}
+
+function isUsageError(error: unknown): boolean {
+  const code = error instanceof Error && "code" in error ? String(error.code) : "";
+  return error instanceof UsageError || code.startsWith("ERR_PARSE_ARGS");
+}
+
+try {
+  process.exitCode = await main(process.argv.slice(2));
+} catch (error) {
+  console.error(`switchboard: ${error instanceof Error ? error.message : error}`);
+  process.exitCode = isUsageError(error) ? ExitCode.Usage : ExitCode.Failed;
+}
