@@ -1,0 +1,51 @@
+import { resolve } from "node:path";
+import type { BuildOptions } from "esbuild";
+
+// The harness rebuilds functions with this module, so it must not import aws-cdk-lib.
+
+/** The key in a function resource's `Metadata` that holds its {@link BundleSpec}. */
+export const BUNDLE_METADATA_KEY = "switchboard:bundle";
+
+/** How a function's code is bundled. */
+export interface BundlingOptions {
+  /** Packages to leave out, because a layer provides them. Default: none; the AWS SDK is bundled too. */
+  readonly external?: readonly string[];
+  /** Ships source maps, so that logged stacks name source lines. Default: false, since it slows cold starts. */
+  readonly sourceMap?: boolean;
+}
+
+/** All that is needed to build a function again. It is plain JSON, and the same on every machine. */
+export interface BundleSpec extends BundlingOptions {
+  /** The entry file, with forward slashes, relative to the directory that the CDK app runs in. */
+  readonly entry: string;
+}
+
+// Bundled CommonJS packages call require() for Node's built-ins, which an ES module does not have.
+const REQUIRE_BANNER =
+  'import{createRequire as __createRequire}from"node:module";const require=__createRequire(import.meta.url);';
+
+/** The esbuild options that write `index.mjs` and its chunks to `outdir`. `appDir` holds cdk.json. */
+export function buildOptions(spec: BundleSpec, appDir: string, outdir: string): BuildOptions {
+  return {
+    absWorkingDir: resolve(appDir),
+    entryPoints: { index: resolve(appDir, spec.entry) },
+    outdir,
+    bundle: true,
+    minify: true,
+    platform: "node",
+    // Older than Lambda's runtime, because the harness runs the same bundle on the developer's Node.
+    target: "node20",
+    format: "esm",
+    outExtension: { ".js": ".mjs" },
+    // Without chunks, code behind `await import()` would still be read and parsed on every cold start.
+    splitting: true,
+    // The SDK's "main" is CommonJS, which cannot be tree-shaken.
+    mainFields: ["module", "main"],
+    banner: { js: REQUIRE_BANNER },
+    define: { __dirname: "import.meta.dirname", __filename: "import.meta.filename" },
+    external: [...(spec.external ?? [])],
+    sourcemap: spec.sourceMap ?? false,
+    sourcesContent: false,
+    logLevel: "silent",
+  };
+}
