@@ -1,0 +1,46 @@
+import { PAGES } from "./http-api.js";
+import type { JsonRpcApiProps } from "./props.js";
+import { webSocketOptions } from "./websocket-api.js";
+
+const GATEWAY_TIMEOUT_SECONDS = 29;
+
+/** Throws on settings that would deploy something unsafe or broken. Values from CDK context escape the types. */
+export function checkProps(props: JsonRpcApiProps): void {
+  checkAuth(props);
+
+  const page = props.publicPages?.find((path) => !PAGES.includes(path));
+  if (page !== undefined) {
+    throw new Error(`publicPages takes "${PAGES.join('" and "')}", not ${JSON.stringify(page)}.`);
+  }
+  const timeout = props.functionOptions?.timeout;
+  if (timeout && !timeout.isUnresolved() && timeout.toSeconds() > GATEWAY_TIMEOUT_SECONDS) {
+    throw new Error(
+      `The timeout must be at most ${GATEWAY_TIMEOUT_SECONDS} seconds: after that, API Gateway drops the reply.`,
+    );
+  }
+  if (props.stateTable === false && (props.auth === "keys" || props.webSocket)) {
+    throw new Error("API keys and WebSocket connections live in the state table. Remove stateTable: false.");
+  }
+  if (props.cors && !props.cors.origins?.length) {
+    throw new Error('cors needs at least one origin, as in cors: { origins: ["https://app.example.com"] }.');
+  }
+  if (props.domain && !props.domain.certificate && !props.domain.hostedZone) {
+    throw new Error("domain needs a certificate, or a hostedZone in which to validate a new one.");
+  }
+}
+
+function checkAuth(props: JsonRpcApiProps): void {
+  const { auth } = props;
+  if (auth === "none" || auth === "iam" || auth === "keys") return;
+  if (!auth?.jwt?.issuer || !Array.isArray(auth.jwt.audience) || auth.jwt.audience.length === 0) {
+    throw new Error(
+      `auth must be "none", "iam", "keys" or { jwt: { issuer, audience: [...] } }, not ${JSON.stringify(auth)}.`,
+    );
+  }
+  if (props.webSocket && webSocketOptions(props)?.authenticatedByFunction !== true) {
+    throw new Error(
+      "API Gateway has no JWT authorizer for WebSockets, so anyone could connect and call. Check the token " +
+        "in the function's access middleware, then set webSocket: { authenticatedByFunction: true }.",
+    );
+  }
+}

@@ -1,0 +1,42 @@
+import { Duration } from "aws-cdk-lib";
+import { ManagedPolicy, Role, ServicePrincipal } from "aws-cdk-lib/aws-iam";
+import { Architecture, type CfnFunction, Function as LambdaFunction, Runtime, Tracing } from "aws-cdk-lib/aws-lambda";
+import type { Construct } from "constructs";
+import { BUNDLE_METADATA_KEY } from "./bundle.js";
+import { bundledCode, bundleSpec } from "./bundled-code.js";
+import { createLogGroup } from "./logs.js";
+import type { JsonRpcApiProps } from "./props.js";
+
+/** The function that serves every route. Its role starts with the right to write its own logs, and no other. */
+export function createFunction(scope: Construct, props: JsonRpcApiProps): LambdaFunction {
+  const options = props.functionOptions ?? {};
+  const spec = bundleSpec(props.entry, props.bundling);
+  const logGroup = options.logGroup ?? createLogGroup(scope, "FunctionLogs", props);
+  const handler = new LambdaFunction(scope, "Function", {
+    ...options,
+    runtime: Runtime.NODEJS_24_X,
+    code: bundledCode(spec),
+    handler: "index.handler",
+    architecture: options.architecture ?? Architecture.ARM_64,
+    memorySize: options.memorySize ?? 1024,
+    // A cold start counts against the gateway's clock but not the function's, so leave room for one.
+    timeout: options.timeout ?? Duration.seconds(25),
+    tracing: props.tracing ? Tracing.ACTIVE : options.tracing,
+    role: options.role ?? createRole(scope, options.vpc !== undefined),
+    logGroup,
+    environment: { ...(spec.sourceMap && { NODE_OPTIONS: "--enable-source-maps" }), ...props.environment },
+  });
+  handler.logGroup.grantWrite(handler);
+  (handler.node.defaultChild as CfnFunction).addMetadata(BUNDLE_METADATA_KEY, spec);
+  return handler;
+}
+
+// The CDK's default role could write to every log group in the account.
+function createRole(scope: Construct, inVpc: boolean): Role {
+  return new Role(scope, "Role", {
+    assumedBy: new ServicePrincipal("lambda.amazonaws.com"),
+    managedPolicies: inVpc
+      ? [ManagedPolicy.fromAwsManagedPolicyName("service-role/AWSLambdaVPCAccessExecutionRole")]
+      : undefined,
+  });
+}

@@ -1,0 +1,93 @@
+import type { Duration } from "aws-cdk-lib";
+import type { ThrottleSettings } from "aws-cdk-lib/aws-apigatewayv2";
+import type { ICertificate } from "aws-cdk-lib/aws-certificatemanager";
+import type { FunctionOptions } from "aws-cdk-lib/aws-lambda";
+import type { RetentionDays } from "aws-cdk-lib/aws-logs";
+import type { IHostedZone } from "aws-cdk-lib/aws-route53";
+import type { ITopic } from "aws-cdk-lib/aws-sns";
+import type { BundlingOptions } from "./bundle.js";
+
+/** The settings of a `JsonRpcApi`. A mistake in them throws during synthesis. */
+export interface JsonRpcApiProps {
+  /** The file that exports `handler`: absolute, or relative to the directory that holds cdk.json. */
+  readonly entry: string;
+  /**
+   * Who may call. There is no default, so that nothing is public by accident.
+   * The gateway checks `"iam"` and `{ jwt }`. `"keys"` are checked by the function's access middleware.
+   */
+  readonly auth: "none" | "iam" | "keys" | { readonly jwt: JwtOptions };
+  /**
+   * Pages that the IAM or JWT authorizer leaves open. A browser sends no credentials when it follows a link,
+   * so the explorer opens only if `"/docs"` is listed. Default: none.
+   */
+  readonly publicPages?: readonly Page[];
+  /** The function's environment variables. */
+  readonly environment?: Readonly<Record<string, string>>;
+  /** Other function settings. Defaults: arm64, 1024 MB, 25 seconds. A timeout over 29 seconds is refused. */
+  readonly functionOptions?: Omit<FunctionOptions, "environment" | "logRetention">;
+  readonly bundling?: BundlingOptions;
+  /** Adds the table behind `switchboard-rpc/store`. Default: only with `auth: "keys"` or `webSocket`, which need it. */
+  readonly stateTable?: boolean;
+  /** Adds a WebSocket API, served by the same function. Default: false. */
+  readonly webSocket?: boolean | WebSocketOptions;
+  /** Lets pages of other origins call. Default: only the API's own pages can. */
+  readonly cors?: CorsOptions;
+  /** Requests a second, over all callers, past which the gateway answers 429. Default: 1,000, in bursts of 1,000. */
+  readonly throttle?: ThrottleSettings;
+  /** How long function logs and access logs are kept. Default: one month. */
+  readonly logRetention?: RetentionDays;
+  /** Serves the HTTP API under a name of your own as well. */
+  readonly domain?: DomainOptions;
+  /** Adds a CloudWatch dashboard. Default: false. */
+  readonly dashboard?: boolean;
+  /** Adds alarms on internal errors, throttles and latency. Default: false. */
+  readonly alarms?: boolean | AlarmOptions;
+  /** Traces invocations with X-Ray. Default: false. */
+  readonly tracing?: boolean;
+}
+
+export type Page = "/docs" | "/openrpc.json";
+
+export interface JwtOptions {
+  /** The `iss` claim: an https URL that serves OpenID discovery. */
+  readonly issuer: string;
+  /** A token's `aud` or `client_id` must be one of these. */
+  readonly audience: readonly string[];
+  /** A token must have one of these scopes. Default: none is needed, so ID tokens pass too. */
+  readonly scopes?: readonly string[];
+}
+
+export interface WebSocketOptions {
+  /** Browser origins that may connect, or `["*"]`. The API's own always may. Default: those of `cors`. */
+  readonly origins?: readonly string[];
+  /**
+   * States that the function checks callers' tokens itself. Required with JWT auth,
+   * because API Gateway has no JWT authorizer for sockets.
+   */
+  readonly authenticatedByFunction?: boolean;
+  /** Default: false, because deployment fails unless the account has given API Gateway a CloudWatch Logs role. */
+  readonly accessLogs?: boolean;
+}
+
+export interface CorsOptions {
+  /** Origins such as `https://app.example.com`, or `["*"]`. */
+  readonly origins: readonly string[];
+  /** Request headers to allow, besides those for content, credentials and idempotency. */
+  readonly headers?: readonly string[];
+}
+
+export interface DomainOptions {
+  /** The full name, such as `rpc.example.com`. */
+  readonly name: string;
+  /** A certificate in the stack's Region. Default: a new one, validated through `hostedZone`. */
+  readonly certificate?: ICertificate;
+  /** The zone to add the DNS record to. Default: none; point your DNS at the `DomainTarget` output. */
+  readonly hostedZone?: IHostedZone;
+}
+
+export interface AlarmOptions {
+  /** Where alarms and recoveries are announced. Default: nowhere. */
+  readonly topic?: ITopic;
+  /** The 99th percentile of HTTP latency that raises an alarm. Default: 3 seconds. */
+  readonly latency?: Duration;
+}

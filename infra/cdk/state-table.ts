@@ -1,0 +1,24 @@
+import { RemovalPolicy } from "aws-cdk-lib";
+import { AttributeType, BillingMode, Table } from "aws-cdk-lib/aws-dynamodb";
+import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
+import type { Construct } from "constructs";
+
+const ACTIONS = ["BatchGetItem", "DeleteItem", "GetItem", "PutItem", "Query", "UpdateItem"];
+
+export function createStateTable(scope: Construct): Table {
+  // Another id or other keys would make CloudFormation replace every user's table with an empty one.
+  return new Table(scope, "State", {
+    partitionKey: { name: "pk", type: AttributeType.STRING },
+    sortKey: { name: "sk", type: AttributeType.STRING },
+    timeToLiveAttribute: "ttl",
+    billingMode: BillingMode.PAY_PER_REQUEST,
+    pointInTimeRecoverySpecification: { pointInTimeRecoveryEnabled: true },
+    removalPolicy: RemovalPolicy.RETAIN,
+  });
+}
+
+/** Gives a function the table's name, and the actions that the store uses. */
+export function connectStateTable(table: Table, fn: LambdaFunction): void {
+  fn.addEnvironment("SWITCHBOARD_STATE_TABLE", table.tableName);
+  table.grant(fn, ...ACTIONS.map((action) => `dynamodb:${action}`));
+}
