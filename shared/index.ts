@@ -1,0 +1,11 @@
+export { ErrorCode, type LimitData, RpcError } from "./protocol/errors.js";
+export type { Id } from "./protocol/messages.js";
+export type { Schema } from "./protocol/schema.js";
+export type { Caller } from "./server/caller.js";
+export type { Context, Middleware, Observer, Outcome } from "./server/context.js";
+export type { Limits } from "./server/limits.js";
+export { type Method, method } from "./server/method.js";
+export { type Guarded, type Methods, namespace } from "./server/namespace.js";
+export { createServer, type Server, type ServerOptions } from "./server/server.js";
+export { subscription } from "./server/subscription.js";
+export type { Topic } from "./server/topic.js";

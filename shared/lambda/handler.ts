@@ -1,0 +1,47 @@
+import { isJsonObject } from "../protocol/messages.js";
+import type { Server } from "../server/server.js";
+import { type CorsOptions, corsHeaders } from "./cors.js";
+import { LambdaDelivery, type Runtime } from "./delivery.js";
+import { readHttpEvent } from "./front-door.js";
+import { serveHttp } from "./http.js";
+import { isJsonRpcMessage, serveInvoke } from "./invoke.js";
+import type { WebSockets } from "./websocket/web-sockets.js";
+
+export interface HandlerOptions {
+  readonly cors?: CorsOptions;
+  /** How long before Lambda's timeout unfinished calls are given up. Default 500, and at most half the time left. */
+  readonly marginMs?: number;
+  /** Serves a WebSocket API's events, and carries what handlers publish. */
+  readonly webSockets?: WebSockets | undefined;
+}
+
+export type Handler = (event: unknown, context?: Runtime) => Promise<unknown>;
+
+/**
+ * A Lambda handler for HTTP APIs, REST APIs, Function URLs, load balancers, WebSocket APIs and direct invokes.
+ * It rejects an event of any other kind.
+ */
+export function createHandler({ service }: Server, options: HandlerOptions = {}): Handler {
+  const { marginMs = 500, webSockets } = options;
+  const cors = options.cors && corsHeaders(options.cors);
+  let coldStart = true;
+
+  return async (event, context) => {
+    const delivery = new LambdaDelivery(event, context, coldStart, marginMs, webSockets?.deliver);
+    coldStart = false;
+    // A message may have any extra members, so it is told apart first and cannot pose as a gateway's event.
+    if (isJsonRpcMessage(event)) return serveInvoke(service, delivery);
+    if (isJsonObject(event)) {
+      const request = readHttpEvent(event);
+      if (request) return serveHttp(service, request, delivery, cors);
+      if (isJsonObject(event.requestContext) && event.requestContext.eventType) {
+        if (webSockets) return webSockets.serve(service, delivery);
+        throw new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
+      }
+    }
+    throw new Error(
+      "Unknown event: expected one from API Gateway, a Function URL or a load balancer, or a JSON-RPC message. " +
+        `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : typeof event}.`,
+    );
+  };
+}

@@ -1,0 +1,22 @@
+import { openRpc, smd } from "../discovery/documents.js";
+import type { Service } from "../server/service.js";
+import type { HttpRequest } from "./front-door.js";
+
+interface Page {
+  readonly headers: Record<string, string>;
+  readonly body: string;
+}
+
+/** Pages are found by the end of the path, since a stage or a domain mapping may come before it. */
+export async function findPage(service: Service, { path, query }: HttpRequest): Promise<Page | undefined> {
+  if (path.endsWith("/openrpc.json")) return json(await openRpc(service));
+  if (query && Object.hasOwn(query, "smd")) return json(await smd(service, path));
+  if (!/\/docs\/?$/.test(path)) return undefined;
+  const { explorerPage } = await import("../explorer/page.js");
+  return explorerPage(service, process.env.SWITCHBOARD_WEBSOCKET_URL);
+}
+
+function json(document: unknown): Page {
+  const headers = { "content-type": "application/json", "x-content-type-options": "nosniff" };
+  return { headers, body: JSON.stringify(document) };
+}

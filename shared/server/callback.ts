@@ -1,0 +1,33 @@
+import { ErrorCode, RpcError } from "../protocol/errors.js";
+import { isJsonObject } from "../protocol/messages.js";
+import type { Connection } from "./delivery.js";
+import { startTimer } from "./timer.js";
+
+/** Calls the client at the far end of a connection, and gives its result or throws its error. */
+export async function callBack(
+  connection: Connection,
+  method: string,
+  params: unknown,
+  signal: AbortSignal,
+  timeoutMs = 10_000,
+): Promise<unknown> {
+  signal.throwIfAborted();
+  const wait = new AbortController();
+  const giveUp = () =>
+    wait.abort(signal.reason ?? RpcError.limitExceeded({ limit: "callbackTime", max: timeoutMs, executed: true }));
+  const timer = startTimer(giveUp, timeoutMs);
+  signal.addEventListener("abort", giveUp);
+  try {
+    const { result, error } = await connection.request(method, params, wait.signal);
+    if (error === undefined || error === null) return result;
+    const { code, message, data } = isJsonObject(error) ? error : { message: error, code: undefined, data: undefined };
+    throw new RpcError(
+      Number.isInteger(code) ? (code as number) : ErrorCode.InternalError,
+      typeof message === "string" ? message : "The client answered with an error",
+      data,
+    );
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener("abort", giveUp);
+  }
+}

@@ -1,0 +1,34 @@
+/** Who is calling. It is plain JSON, since a WebSocket's caller is stored between messages. */
+export interface Caller {
+  readonly kind: "anonymous" | "iam" | "jwt" | "key" | "custom";
+  /** Unique within the kind: the source IP, the IAM ARN, the token's subject, the key's id. */
+  readonly id: string;
+  readonly scopes: readonly string[];
+  /** When the credential runs out, in epoch milliseconds. */
+  readonly expiresAt?: number;
+  /** What else the credential says: a token's claims, a key's name. */
+  readonly claims?: Readonly<Record<string, unknown>>;
+}
+
+export function anonymous(sourceIp = ""): Caller {
+  return { kind: "anonymous", id: sourceIp, scopes: [] };
+}
+
+/** Lower-case names. */
+export type RequestHeaders = Readonly<Record<string, string | undefined>>;
+
+/** What a transport knows of a caller before access control has looked. */
+export interface Credentials {
+  /** Whoever the gateway vouches for, or else anonymous. */
+  readonly caller: Caller;
+  readonly headers: RequestHeaders;
+  readonly event: unknown;
+}
+
+/** The side of access control that long-lived connections use. */
+export interface Authenticator {
+  /** Rejects with -32011 for bad credentials. With none, the caller stays as it was. */
+  authenticate(credentials: Credentials): Promise<Caller>;
+  /** False once the caller's credential has expired or been revoked. Rejects if that cannot be found out. */
+  isCurrent(caller: Caller): Promise<boolean>;
+}

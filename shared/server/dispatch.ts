@@ -1,0 +1,11 @@
+import { parseMessage } from "../protocol/parse.js";
+import type { Delivery } from "./delivery.js";
+import type { Eventual } from "./eventual.js";
+import { Exchange } from "./exchange.js";
+import type { Service } from "./service.js";
+
+/** The one way in for every transport: message text to reply text, or undefined when there is nothing to say. */
+export function dispatch(service: Service, text: string, delivery: Delivery): Eventual<string | undefined> {
+  const receivedAt = Date.now();
+  return new Exchange(service, parseMessage(text, service.limits), delivery, receivedAt).run();
+}

@@ -1,0 +1,174 @@
+import { RpcError } from "../protocol/errors.js";
+import { type ErrorObject, isResponse } from "../protocol/messages.js";
+import type { Message } from "../protocol/parse.js";
+import { Call } from "./call.js";
+import type { Context } from "./context.js";
+import type { Delivery } from "./delivery.js";
+import { type Eventual, isPending } from "./eventual.js";
+import { logError } from "./log-error.js";
+import { joinReplies, replyBudget, responseTooLarge } from "./reply.js";
+import type { Service } from "./service.js";
+import { startTimer } from "./timer.js";
+
+/** One message on its way from requests to reply: schedules the calls within the limits on concurrency and time. */
+export class Exchange {
+  readonly service: Service;
+  readonly delivery: Delivery;
+  readonly isBatch: boolean;
+  readonly deadline: number;
+  readonly calls: Call[] = [];
+  running = 0;
+
+  readonly #timeMs: number;
+  /** Characters of reply text that can still be kept. */
+  #room: number;
+  #batch: Context[] | undefined;
+  #next = 0;
+  /** Work besides the calls that must be done before the reply, since Lambda freezes afterwards. */
+  #held = 0;
+  #paused = true;
+  #onIdle: (() => void) | undefined;
+
+  constructor(service: Service, { requests, isBatch }: Message, delivery: Delivery, receivedAt: number) {
+    this.service = service;
+    this.delivery = delivery;
+    this.isBatch = isBatch;
+    this.#timeMs = Math.min(delivery.timeMs ?? Infinity, service.limits.time);
+    this.deadline = receivedAt + this.#timeMs;
+    this.#room = replyBudget(this);
+
+    for (let position = 0; position < requests.length; position++) {
+      const request = requests[position] as Message["requests"][number];
+      const call = new Call(this, request, position);
+      if (request.refusal && delivery.connection && isResponse(request.member)) {
+        this.hold(delivery.connection.receive(request.member), call.context);
+        continue;
+      }
+      this.calls.push(call);
+      if (request.refusal) call.fail(request.refusal);
+    }
+  }
+
+  get batch(): readonly Context[] {
+    this.#batch ??= this.calls.filter((call) => !call.request.refusal).map((call) => call.context);
+    return this.#batch;
+  }
+
+  /** Gives the reply text, if there is any. Never throws or rejects. */
+  run(): Eventual<string | undefined> {
+    if (this.service.onBatch && this.batch.length > 0) this.#screen();
+    else this.#resume();
+    return this.#idle ? this.#finish() : this.#whenIdle().then(() => this.#finish());
+  }
+
+  ended(call: Call): void {
+    // Dropping what cannot fit as it comes keeps a batch of large results from filling the memory.
+    if (call.text.length > this.#room && !call.error) call.answerWith(responseTooLarge(this, call.executed));
+    else this.#room -= call.text.length;
+    if (!this.#paused) this.#resume();
+  }
+
+  /** Keeps the reply back until the work is done or the time is up. The promise never rejects. */
+  hold(work: PromiseLike<unknown>, context: Context): Promise<void> {
+    this.#held++;
+    return Promise.resolve(work)
+      .catch((error) => this.report(error, context))
+      .then(() => {
+        this.#held--;
+        if (this.#idle) this.#onIdle?.();
+      });
+  }
+
+  report(error: unknown, context: Context): void {
+    const about = { method: context.method, id: context.id, requestId: context.invocation?.requestId };
+    const { onError } = this.service;
+    if (!onError) logError(error, about);
+    else {
+      const reported = new Promise((resolve) => resolve(onError(error, context))).catch((hookError) => {
+        logError(error, about);
+        logError(hookError, { message: "onError failed" });
+      });
+      this.hold(reported, context);
+    }
+  }
+
+  /** What the caller gets to see of an error. */
+  visible({ code, message, data }: RpcError): ErrorObject {
+    return { code, message, data: this.service.hideErrorData ? undefined : data };
+  }
+
+  get #idle(): boolean {
+    return this.running === 0 && this.#held === 0 && this.#next === this.calls.length;
+  }
+
+  async #screen(): Promise<void> {
+    try {
+      await this.service.onBatch?.(this.batch);
+    } catch (thrown) {
+      // One failure is reported once, however many calls it ends.
+      let refusal = thrown;
+      for (const call of this.calls) {
+        if (call.request.refusal) continue;
+        call.fail(refusal);
+        refusal = call.error;
+      }
+    }
+    this.#resume();
+  }
+
+  #resume(): void {
+    // A call that ends at once comes back here through `ended`; the loop below moves on instead.
+    this.#paused = true;
+    const { calls, deadline } = this;
+    while (this.#next < calls.length && this.running < this.service.limits.concurrency) {
+      const call = calls[this.#next++] as Call;
+      if (call.state === "ended") continue;
+      // Synchronous handlers keep the timer from firing, so the clock is read between them too.
+      const isLate = this.#next > 1 || this.#onIdle ? deadline < Infinity && Date.now() >= deadline : this.#timeMs <= 0;
+      if (isLate) this.#expire();
+      else call.start();
+    }
+    this.#paused = false;
+    if (this.#idle) this.#onIdle?.();
+  }
+
+  #whenIdle(): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = startTimer(
+        () => {
+          this.#expire();
+          resolve();
+        },
+        Math.max(0, this.deadline - Date.now()),
+      );
+      this.#onIdle = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  #expire(): void {
+    this.#next = this.calls.length;
+    const max = Math.max(0, Math.round(this.#timeMs));
+    for (const call of this.calls) {
+      if (call.state !== "ended")
+        call.interrupt(RpcError.limitExceeded({ limit: "time", max, executed: call.executed }));
+    }
+  }
+
+  #finish(): Eventual<string | undefined> {
+    const text = joinReplies(this);
+    const context = this.calls[0]?.context;
+    if (!context || this.service.observers.length === 0) return text;
+    for (const observer of this.service.observers) {
+      try {
+        const observed = observer.onReply(this.calls);
+        if (isPending(observed)) this.hold(observed, context);
+      } catch (error) {
+        this.report(error, context);
+      }
+    }
+    return this.#idle ? text : this.#whenIdle().then(() => text);
+  }
+}

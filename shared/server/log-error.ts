@@ -1,0 +1,18 @@
+const MAX_CAUSES = 5;
+
+/** Writes a failure as one JSON line, so that a caller's text in a message cannot pass for another log entry. */
+export function logError(error: unknown, about: object): void {
+  console.error(JSON.stringify({ level: "error", message: "Unexpected failure", ...about, error: describe(error) }));
+}
+
+function describe(error: unknown, causes = MAX_CAUSES): unknown {
+  if (error instanceof Error) {
+    const cause = error.cause !== undefined && causes > 0 ? describe(error.cause, causes - 1) : undefined;
+    return { name: error.name, message: error.message, stack: error.stack, cause };
+  }
+  try {
+    return JSON.stringify(error) ?? String(error);
+  } catch {
+    return `a thrown ${typeof error} that cannot be printed`;
+  }
+}

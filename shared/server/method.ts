@@ -1,0 +1,106 @@
+import type { InputOf, OutputOf, Schema } from "../protocol/schema.js";
+import type { AddedBy, Context, Middleware } from "./context.js";
+import type { ParamsOutput, ParamsSpec } from "./params.js";
+import type { Topic } from "./topic.js";
+
+/** An error that a method may answer with. It appears in discovery and in the client's types. */
+export interface DeclaredError {
+  readonly code: number;
+  readonly message: string;
+  readonly data?: Schema;
+}
+
+export interface Example {
+  readonly name?: string;
+  readonly params?: object;
+  readonly result?: unknown;
+}
+
+/** What both methods and namespaces may declare. `public` and `scopes` take effect under access control. */
+export interface Guards<List> {
+  readonly middleware?: List;
+  /** Anyone may call, with or without credentials. Default false. */
+  readonly public?: boolean;
+  /** The caller needs all of these, and those of the namespaces around. */
+  readonly scopes?: readonly string[];
+}
+
+export interface Declaration<Params, Errors, List> extends Guards<List> {
+  readonly description?: string;
+  /** A schema for each param, in positional order, or one schema for the whole params value. */
+  readonly params?: Params;
+  readonly errors?: Errors;
+  readonly examples?: readonly Example[];
+  /** What a call draws from the caller's rate limit. Default 1. */
+  readonly cost?: number;
+}
+
+interface CallDeclaration<Params, Errors, List> extends Declaration<Params, Errors, List> {
+  /** Under the idempotency middleware, a repeat with the same key gets the first result. Default false. */
+  readonly idempotent?: boolean;
+  /** `rpc.cancel` can abort a call on a two-way transport. Default false. */
+  readonly cancellable?: boolean;
+}
+
+/** A method as the dispatcher sees it. */
+export interface Definition extends CallDeclaration<ParamsSpec, readonly DeclaredError[], readonly Middleware[]> {
+  readonly result?: Schema | undefined;
+  /** Present on a subscription. */
+  readonly topic?: Topic;
+  handler(params: unknown, context: Context): unknown;
+}
+
+/** What the type system knows of a method. */
+export interface Signature {
+  readonly params: unknown;
+  readonly result: unknown;
+  /** The union of the declared errors. */
+  readonly errors: unknown;
+  /** The type of a subscription's events; `never` for other methods. */
+  readonly event: unknown;
+  /** The context values that middleware further out has to add. */
+  readonly needs: unknown;
+}
+
+export interface Method<Types extends Signature = Signature> {
+  readonly "~method": true;
+  /** Only a type: there is no such member at run time. */
+  readonly "~types"?: Types;
+  /** @internal */
+  readonly definition: Definition;
+}
+
+type Handler<Params, Values, Returns> = (params: ParamsOutput<Params>, context: Context & Values) => Returns;
+type Answer<Result> = Result extends Schema ? InputOf<Result> | PromiseLike<InputOf<Result>> : unknown;
+
+type MethodBuilder<Needs> = <
+  Params extends ParamsSpec = undefined,
+  Result extends Schema | undefined = undefined,
+  const Errors extends readonly DeclaredError[] = [],
+  List extends readonly Middleware[] = Middleware[],
+  Returns extends Answer<Result> = Answer<Result>,
+>(
+  definition: CallDeclaration<Params, Errors, List> & {
+    /** The handler's value is validated, and the validated value is what is sent. */
+    readonly result?: Result;
+    readonly handler: Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns>;
+  },
+) => Method<{
+  params: Params;
+  result: Result extends Schema ? OutputOf<Result> : Awaited<Returns>;
+  errors: Errors[number];
+  event: never;
+  needs: Needs;
+}>;
+
+export function toMethod(definition: Definition): Method<never> {
+  return { "~method": true, definition };
+}
+
+/** Defines a method. The handler's params and result are typed by the schemas. */
+export const method = /* @__PURE__ */ Object.assign((definition: Definition) => toMethod(definition), {
+  with: () => toMethod,
+}) as MethodBuilder<unknown> & {
+  /** A `method` whose handlers get `Values` in their context. The server must have middleware that adds them. */
+  with<Values extends object>(): MethodBuilder<Values>;
+};

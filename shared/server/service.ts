@@ -1,0 +1,32 @@
+import type { Context, Observer } from "./context.js";
+import type { Limits } from "./limits.js";
+import type { Registry } from "./registry.js";
+
+/** How the discovery documents introduce the API. */
+export interface ApiInfo {
+  readonly title?: string;
+  readonly version?: string;
+  readonly description?: string;
+}
+
+export interface Hooks {
+  /** Sees the well-formed calls of each message before any runs. If it throws, each of them gets that error. */
+  readonly onBatch?: ((calls: readonly Context[]) => void | Promise<void>) | undefined;
+  /**
+   * Gets each unexpected failure: a thrown value that is no RpcError, the `cause` of one that is, a result that
+   * cannot be sent. The reply waits for it. By default it writes a JSON line with `console.error`.
+   */
+  readonly onError?: ((error: unknown, context: Context) => void | Promise<void>) | undefined;
+}
+
+/** A server's options, checked and resolved. */
+export interface Service extends Hooks {
+  readonly registry: Registry;
+  readonly limits: Limits;
+  readonly observers: readonly Observer[];
+  readonly hideErrorData: boolean;
+  /** Undefined when discovery is off. */
+  readonly discovery: ApiInfo | undefined;
+  /** Epoch milliseconds. */
+  readonly startedAt: number;
+}
