@@ -42,6 +42,7 @@ export class JsonRpcApi extends Construct {
       throttle,
       domainMapping: domain && { domainName: domain },
       accessLogSettings: accessLogSettings(createLogGroup(this, "AccessLogs", props), {
+        lambdaRequestId: "$context.integration.requestId",
         latencyMs: "$context.responseLatency",
         responseBytes: "$context.responseLength",
       }),

@@ -16,7 +16,6 @@ const COMMON_FIELDS = {
   route: "$context.routeKey",
   status: "$context.status",
   error: "$context.error.responseType",
-  lambdaRequestId: "$context.integration.requestId",
 };
 
 /** One JSON line a request, with the common fields and these. */

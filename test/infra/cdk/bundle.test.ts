@@ -1,0 +1,72 @@
+import { execFile } from "node:child_process";
+import { readdirSync, readFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { promisify } from "node:util";
+import { Stack } from "aws-cdk-lib";
+import { build } from "esbuild";
+import { JsonRpcApi } from "switchboard-rpc/cdk";
+import { expect, onTestFinished, test } from "vitest";
+import { BUNDLE_METADATA_KEY, buildOptions } from "../../../infra/cdk/bundle.js";
+import { startDynamo } from "../../support/dynamodb.js";
+import { createApi, createApp, fixture, synth } from "./synth.js";
+
+function bundle(props) {
+  const { resources, assetDir, template } = synth(createApi({ auth: "none", ...props }).stack);
+  const [[, { Properties, Metadata }]] = resources("Lambda::Function");
+  return { dir: assetDir(Properties), spec: Metadata[BUNDLE_METADATA_KEY], fn: Properties, template };
+}
+
+test("a lazily loaded chunk can use the SDK, require() and __dirname", async () => {
+  const { dir } = bundle({ entry: fixture("lazy-sdk") });
+  const dynamo = await startDynamo();
+  onTestFinished(() => dynamo.stop());
+  const table = await dynamo.createTable();
+  const script = `const { handler } = await import("./index.mjs");
+    console.log(JSON.stringify(await handler({ sdk: true, endpoint: process.argv[1] })));`;
+  const flags = ["--no-experimental-require-module", "--no-experimental-detect-module", "--input-type=module"];
+  const { stdout } = await promisify(execFile)(process.execPath, [...flags, "-e", script, dynamo.endpoint], {
+    cwd: dir,
+  });
+  expect(JSON.parse(stdout)).toEqual({ TableNames: expect.arrayContaining([table]), legacy: basename(dir) });
+  expect(readFileSync(join(dir, "index.mjs"), "utf8").length).toBeLessThan(1000);
+});
+
+test("the recorded spec rebuilds the asset byte for byte, from the SDK's ES modules", async () => {
+  const { dir, spec, template } = bundle({ entry: resolve(fixture("lazy-sdk")) });
+  expect(spec).toEqual({ entry: fixture("lazy-sdk") });
+  expect(JSON.stringify(template)).not.toContain(process.cwd());
+
+  const { outputFiles, metafile } = await build({ ...buildOptions(spec, ".", dir), write: false, metafile: true });
+  expect(outputFiles.map(({ path }) => basename(path)).sort()).toEqual(readdirSync(dir).sort());
+  for (const { path, text } of outputFiles) expect(text === readFileSync(path, "utf8"), path).toBe(true);
+  const sdk = Object.keys(metafile.inputs).filter((path) => /@aws-sdk|@smithy/.test(path));
+  expect(sdk).not.toEqual([]);
+  expect(sdk.filter((path) => path.includes("dist-cjs"))).toEqual([]);
+});
+
+test("two entries in one directory get their own code", () => {
+  const { stack } = createApi({ auth: "none" });
+  new JsonRpcApi(stack, "Other", { auth: "none", entry: fixture("lazy-sdk") });
+  const [first, second] = synth(stack).properties("Lambda::Function");
+  expect(first.Code.S3Key).not.toBe(second.Code.S3Key);
+});
+
+test("source maps are shipped and switched on, and external packages left out, on request", () => {
+  const bundling = { sourceMap: true, external: ["@aws-sdk/*"] };
+  const { dir, fn, spec } = bundle({ entry: fixture("lazy-sdk"), bundling });
+  expect(spec).toMatchObject(bundling);
+  expect(fn.Environment.Variables.NODE_OPTIONS).toBe("--enable-source-maps");
+  expect(readdirSync(dir)).toContain("index.mjs.map");
+  const code = readdirSync(dir).map((name) => readFileSync(join(dir, name), "utf8"));
+  expect(code.join()).toContain('from"@aws-sdk/client-dynamodb"');
+});
+
+test("a missing entry, or one without a handler, fails synthesis", () => {
+  expect(() => createApi({ auth: "none", entry: "nowhere.ts" })).toThrow(/nowhere\.ts is not a file/);
+  expect(() => createApi({ auth: "none", entry: fixture("no-handler") })).toThrow(/does not export "handler"/);
+});
+
+test("nothing is bundled when the CDK command needs no assets", () => {
+  const stack = new Stack(createApp({ "aws:cdk:bundling-stacks": [] }), "Test");
+  expect(() => createApi({ auth: "none", entry: fixture("no-handler") }, stack)).not.toThrow();
+});
