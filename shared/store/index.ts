@@ -1,0 +1,14 @@
+export { blobStore } from "./blob-store.js";
+export type { Blobs } from "./blobs.js";
+export { blobContract } from "./contract/blobs.js";
+export { keyspaceContract } from "./contract/keyspace.js";
+export { type DynamoDb, dynamodb } from "./dynamodb.js";
+export { dynamoStore } from "./dynamodb-store.js";
+export { jsonKeyspace } from "./json.js";
+export type { Entry, Keyspace, Page, Store } from "./keyspace.js";
+export { storeLimits } from "./limits.js";
+export { memoryStore } from "./memory-store.js";
+export { remoteKeyspace } from "./remote-keyspace.js";
+export { keyspaceMethods } from "./remote-methods.js";
+export { type Sequence, sequence } from "./sequence.js";
+export { type TieredBlobs, tieredBlobs } from "./tiered-blobs.js";
