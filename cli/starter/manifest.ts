@@ -1,0 +1,24 @@
+import { readFileSync } from "node:fs";
+
+export const PACKAGE_NAME = "switchboard-rpc";
+
+type Versions = Record<string, string | undefined>;
+
+/** The parts of a package.json or an npm lock file that `init` reads. */
+export interface Manifest {
+  dependencies?: Versions;
+  devDependencies?: Versions;
+  peerDependencies?: Versions;
+  packages?: Record<string, { resolved?: string } | undefined>;
+}
+
+/** An empty manifest if there is no such file. */
+export function readManifest(path: string): Manifest {
+  try {
+    // npm accepts a byte-order mark, which TextDecoder drops.
+    return JSON.parse(new TextDecoder().decode(readFileSync(path)));
+  } catch (error) {
+    if (error instanceof Error && "code" in error && error.code === "ENOENT") return {};
+    throw new Error(`cannot read ${path}: ${error instanceof Error ? error.message : error}`);
+  }
+}

@@ -1,0 +1,21 @@
+import { createClient } from "switchboard-rpc/client";
+import { type Harness, startHarness } from "switchboard-rpc/testing";
+import { afterAll, beforeAll, expect, test } from "vitest";
+import type { server } from "../src/server.js";
+
+let harness: Harness;
+const connect = () => createClient<typeof server>({ url: harness.url });
+
+// The first run synthesizes the stack, which takes some seconds.
+beforeAll(async () => {
+  harness = await startHarness({ context: { auth: "none" } });
+}, 120_000);
+afterAll(() => harness?.stop());
+
+test("greets by name", async () => {
+  expect(await connect().call("greet", { name: "Ada" })).toBe("Hello, Ada!");
+});
+
+test("refuses an empty name", async () => {
+  await expect(connect().call("greet", { name: "" })).rejects.toMatchObject({ code: -32602 });
+});
