@@ -1,0 +1,50 @@
+import { isJsonObject, type JsonObject } from "../protocol/messages.js";
+import type { Schema } from "../protocol/schema.js";
+import { toJson } from "../protocol/serialize.js";
+
+/** What a schema accepts, or what it gives. */
+export type Side = "input" | "output";
+
+/** The [Standard JSON Schema](https://standardschema.dev/json-schema) interface. */
+type Converter = Record<Side, (options: { target: string; libraryOptions: object | undefined }) => unknown>;
+
+/** Each library's way of saying "any" for a field that it cannot express, where it would otherwise throw. */
+const LENIENT: Readonly<Record<string, object>> = {
+  zod: { unrepresentable: "any" },
+  valibot: { errorMode: "ignore" },
+  arktype: { fallback: ({ base }: { base: unknown }) => base },
+};
+
+/** The schema as its library writes it in draft-07, which OpenRPC uses. `{}` if the library cannot. */
+export function toJsonSchema(schema: Schema, side: Side): JsonObject {
+  const standard: Schema["~standard"] & { jsonSchema?: Converter } = schema["~standard"];
+  try {
+    const written = standard.jsonSchema?.[side]({ target: "draft-07", libraryOptions: LENIENT[standard.vendor] });
+    return isJsonObject(written) ? JSON.parse(JSON.stringify(written, withoutUnsendable)) : {};
+  } catch {
+    return {};
+  }
+}
+
+/** A BigInt default or an infinite bound costs its keyword, not the schema. */
+function withoutUnsendable(_key: string, value: unknown): unknown {
+  return typeof value === "bigint" || (typeof value === "number" && !Number.isFinite(value)) ? undefined : value;
+}
+
+/** JSON Schema has no word for "may be left out", so the schema is asked, just as a call without the param asks it. */
+export async function isRequired(schema: Schema): Promise<boolean> {
+  try {
+    return (await schema["~standard"].validate(undefined)).issues !== undefined;
+  } catch {
+    return true;
+  }
+}
+
+export function isSendable(value: unknown): boolean {
+  try {
+    toJson(value);
+    return true;
+  } catch {
+    return false;
+  }
+}

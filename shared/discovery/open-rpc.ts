@@ -1,0 +1,59 @@
+import type { Entry } from "../server/registry.js";
+import type { ApiInfo } from "../server/service.js";
+import { Components } from "./components.js";
+import { describeExamples, describeParams, descriptor } from "./method-params.js";
+import type { JsonSchema, MethodObject, OpenRpcDocument } from "./open-rpc-types.js";
+
+const SUBSCRIPTION_ID: JsonSchema = { type: "string", description: "The subscription's id." };
+
+export async function describeApi(entries: readonly Entry[], info: ApiInfo = {}): Promise<OpenRpcDocument> {
+  const components = new Components();
+  const methods = [];
+  // In turn, so that types get their names in the order of definition.
+  for (const entry of entries) methods.push(await describeMethod(entry, components));
+  return {
+    openrpc: "1.3.2",
+    info: { title: info.title ?? "JSON-RPC API", version: info.version ?? "0.0.0", description: info.description },
+    methods,
+    components: { schemas: components.schemas },
+  };
+}
+
+async function describeMethod(entry: Entry, components: Components): Promise<MethodObject> {
+  const { name, definition, policy } = entry;
+  const { result, topic } = definition;
+  const params = await describeParams(entry, components);
+  const resultSchema = result ? components.add(result, "output", `${name} result`) : {};
+  return {
+    name,
+    description: definition.description,
+    ...params,
+    result: descriptor("result", topic ? SUBSCRIPTION_ID : resultSchema),
+    ...describeErrors(entry, components),
+    examples: unlessEmpty(describeExamples(definition.examples ?? [], params)),
+    "x-subscription": topic && descriptor("event", components.add(topic.event, "output", `${name} event`)),
+    "x-aliases": unlessEmpty(entry.aliases),
+    "x-scopes": unlessEmpty(policy.scopes),
+    "x-public": policy.public || undefined,
+    "x-idempotent": policy.idempotent || undefined,
+    "x-cancellable": definition.cancellable || undefined,
+  };
+}
+
+/** OpenRPC wants each code once, so errors that share a code are merged. */
+function describeErrors(entry: Entry, components: Components): Pick<MethodObject, "errors" | "x-error-data"> {
+  const declared = entry.definition.errors ?? [];
+  const errors = [];
+  const dataByCode: [number, JsonSchema][] = [];
+  for (const code of new Set(declared.map((error) => error.code))) {
+    const alike = declared.filter((error) => error.code === code);
+    errors.push({ code, message: [...new Set(alike.map((error) => error.message))].join("; ") });
+    const anyOf = alike.flatMap(({ data }) => (data ? components.add(data, "output", `${entry.name} error`) : []));
+    if (anyOf[0]) dataByCode.push([code, anyOf.length > 1 ? { anyOf } : anyOf[0]]);
+  }
+  return { errors: unlessEmpty(errors), "x-error-data": unlessEmpty(dataByCode) && Object.fromEntries(dataByCode) };
+}
+
+function unlessEmpty<Item>(list: readonly Item[]): readonly Item[] | undefined {
+  return list.length > 0 ? list : undefined;
+}
