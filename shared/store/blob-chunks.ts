@@ -25,8 +25,16 @@ export async function readChunks(space: Keyspace, upload: Upload, options: Store
   return new Uint8Array(Buffer.concat(entries.flatMap((entry) => (entry ? [entry.value] : []))));
 }
 
+export async function hasLastChunk(space: Keyspace, upload: Upload, options: StoreOptions): Promise<boolean> {
+  return upload.chunks === 0 || space.has(chunkKey(upload, upload.chunks - 1), options);
+}
+
 export async function deleteChunks(space: Keyspace, upload: Upload, options: StoreOptions = {}) {
   await eachChunk(upload, (key) => space.delete(key, options));
+}
+
+function chunkKey({ id }: Upload, index: number): string {
+  return `${id}.${index}`;
 }
 
 async function eachChunk<T>(upload: Upload, act: (key: string, index: number) => Promise<T>): Promise<T[]> {
@@ -34,7 +42,7 @@ async function eachChunk<T>(upload: Upload, act: (key: string, index: number) =>
   while (results.length < upload.chunks) {
     const first = results.length;
     const length = Math.min(CHUNKS_AT_ONCE, upload.chunks - first);
-    const group = Array.from({ length }, (_, offset) => act(`${upload.id}.${first + offset}`, first + offset));
+    const group = Array.from({ length }, (_, offset) => act(chunkKey(upload, first + offset), first + offset));
     // A failure waits for the rest of its group, so that no write lands after the clean-up.
     await Promise.allSettled(group);
     results.push(...(await Promise.all(group)));

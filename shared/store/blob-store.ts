@@ -1,4 +1,4 @@
-import { deleteChunks, planUpload, readChunks, type Upload, writeChunks } from "./blob-chunks.js";
+import { deleteChunks, hasLastChunk, planUpload, readChunks, type Upload, writeChunks } from "./blob-chunks.js";
 import { type Blobs, countBlobs, parseHash, parseHolder, sha256 } from "./blobs.js";
 import { jsonKeyspace } from "./json.js";
 import type { DeleteOptions, Entry, Store, StoreOptions } from "./keyspace.js";
@@ -24,6 +24,10 @@ export function blobStore(store: Store): Blobs {
     const entry = await manifests.get(hash, options);
     if (!entry || entry.value.format === FORMAT) return entry;
     throw new Error(`Blob ${hash} is in format ${entry.value.format}. Upgrade switchboard-rpc to read it.`);
+  }
+
+  async function startErasing({ key, value, version }: Entry<Manifest>, options: StoreOptions) {
+    await manifests.put(key, { ...value, erasing: true }, { ...options, ifVersion: version });
   }
 
   /** Anyone may finish an erasure, so one that was interrupted leaves nothing behind for good. */
@@ -57,6 +61,9 @@ export function blobStore(store: Store): Blobs {
         if (await upload(hash, data, options)) return;
       } else if (entry.value.erasing) {
         await finishErasing(entry, options);
+      } else if (!(await hasLastChunk(chunks(hash), entry.value, options))) {
+        // A resent or delayed write can bring back a manifest whose chunks were erased. Trusting it would lose the data.
+        await startErasing(entry, options);
       } else if (changed || (await manifests.put(hash, entry.value, { ...options, ifVersion: entry.version }))) {
         return;
       }
@@ -70,7 +77,7 @@ export function blobStore(store: Store): Blobs {
       if (!entry) return;
       if (entry.value.erasing) return finishErasing(entry, { signal });
       if ((await holders(hash).list({ signal, limit: 1 })).entries.length > 0) return;
-      await manifests.put(hash, { ...entry.value, erasing: true }, { signal, ifVersion: entry.version });
+      await startErasing(entry, { signal });
     }
   }
 

@@ -1,3 +1,5 @@
+// biome-ignore lint/suspicious/noTsIgnore: it fails only in the published types, where the SDK may not be installed
+/** @ts-ignore */
 import type * as Sdk from "@aws-sdk/client-dynamodb";
 
 interface Operations {

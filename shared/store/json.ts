@@ -43,9 +43,11 @@ export function jsonKeyspace<Value = unknown>(space: Keyspace, schema?: Schema<u
   };
 }
 
-// JSON.stringify would store these as null or {} without a word.
+// JSON.stringify would store these as null or a plain object without a word.
 function refuseLossy(_key: string, value: unknown): unknown {
   if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`JSON cannot carry ${value}.`);
-  if (value instanceof Map || value instanceof Set) throw new TypeError("JSON cannot carry a Map or a Set.");
+  if (value instanceof Map || value instanceof Set || ArrayBuffer.isView(value)) {
+    throw new TypeError(`JSON cannot carry a ${value.constructor.name}.`);
+  }
   return value;
 }

@@ -75,6 +75,17 @@ it.each([
   expect(await chunksOf(store).count()).toBe(chunks);
 });
 
+it("stores the bytes again when a resent write brought back the manifest of an erased blob", async () => {
+  const blobs = blobStore(world.direct);
+  const data = bytes("abc");
+  const onManifest = { operation: "PutItem", before: () => blobs.delete(hashOf(data)) };
+  const unlucky = intercepted(world.store, (operation, path) => {
+    if (operation === "put" && path === "/manifests") world.proxy.inject("drop", onManifest);
+  });
+  await blobStore(unlucky).put(data);
+  expect(await blobs.get(await blobs.put(data, { holder: "another" }))).toEqual(data);
+});
+
 it("harms no holder and leaves nothing behind, however puts, gets and deletes interleave", async () => {
   const data = bytes("the same picture");
   const name = hashOf(data);
