@@ -1,11 +1,11 @@
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
+import type { WebSockets } from "../websocket/web-sockets.js";
 import { type CorsOptions, corsHeaders } from "./cors.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
 import { readHttpEvent } from "./front-door.js";
 import { serveHttp } from "./http.js";
 import { isJsonRpcMessage, serveInvoke } from "./invoke.js";
-import type { WebSockets } from "./websocket/web-sockets.js";
 
 export interface HandlerOptions {
   readonly cors?: CorsOptions;

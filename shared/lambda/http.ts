@@ -1,8 +1,6 @@
 import { RpcError } from "../protocol/errors.js";
-import { refusedMessage } from "../protocol/parse.js";
-import { dispatch } from "../server/dispatch.js";
+import { dispatch, refuse } from "../server/dispatch.js";
 import { after, type Eventual, isPending } from "../server/eventual.js";
-import { Exchange } from "../server/exchange.js";
 import type { Service } from "../server/service.js";
 import { HttpRefusal, readBody } from "./body.js";
 import { compress, shouldCompress } from "./compress.js";
@@ -31,9 +29,7 @@ function post(service: Service, request: HttpRequest, delivery: LambdaDelivery):
 
 function answer(service: Service, body: string | HttpRefusal, delivery: LambdaDelivery): Eventual<HttpResponse> {
   if (typeof body === "string") return after(dispatch(service, body, delivery), jsonResponse);
-  // A refusal takes the same way as any other outcome, so that logs and metrics see it.
-  const exchange = new Exchange(service, refusedMessage(body.error), delivery, Date.now());
-  return after(exchange.run(), (text) => ({ ...jsonResponse(text), statusCode: body.status }));
+  return after(refuse(service, body.error, delivery), (text) => ({ ...jsonResponse(text), statusCode: body.status }));
 }
 
 function jsonResponse(body: string | undefined): HttpResponse {

@@ -6,6 +6,7 @@ import { anonymous, type Caller } from "./caller.js";
 import { runChain } from "./chain.js";
 import type { Context, Policy } from "./context.js";
 import type { Connection } from "./delivery.js";
+import type { Exchange } from "./exchange.js";
 import type { Entry } from "./registry.js";
 import { eventJson, feedName } from "./topic.js";
 
@@ -29,11 +30,8 @@ export class CallContext implements Context {
     this.#entry = entry;
   }
 
-  static connectionOf(context: Context): Connection {
-    const connection = #call in context ? context.#call.exchange.delivery.connection : undefined;
-    if (connection) return connection;
-    const detail = `${context.method} needs a two-way transport, such as a WebSocket.`;
-    throw RpcError.methodNotSupported({ reason: "transport", detail });
+  static exchangeOf(context: Context): Exchange {
+    return (context as CallContext).#call.exchange;
   }
 
   get notification() {
@@ -120,7 +118,8 @@ export class CallContext implements Context {
   get publish(): Context["publish"] {
     const { exchange } = this.#call;
     return (topic, event, key) => {
-      const sent = eventJson(topic, event).then((json) => exchange.delivery.publish?.(feedName(topic, key), json));
+      const deliver = exchange.delivery.publish ?? exchange.service.publishLocally;
+      const sent = eventJson(topic, event).then((json) => deliver?.(feedName(topic, key), json));
       return exchange.hold(sent, this);
     };
   }
@@ -136,4 +135,14 @@ export class CallContext implements Context {
 }
 
 /** The connection that a call came over. Throws -32004 on a one-way transport. */
-export const connectionOf = CallContext.connectionOf;
+export function connectionOf(context: Context): Connection {
+  const { connection } = CallContext.exchangeOf(context).delivery;
+  if (connection) return connection;
+  const detail = `${context.method} needs a two-way transport, such as a WebSocket.`;
+  throw RpcError.methodNotSupported({ reason: "transport", detail });
+}
+
+/** Gives a failure to the error hook without failing the call. */
+export function report(context: Context, error: unknown): void {
+  CallContext.exchangeOf(context).report(error, context);
+}

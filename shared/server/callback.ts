@@ -3,6 +3,10 @@ import { isJsonObject } from "../protocol/messages.js";
 import type { Connection } from "./delivery.js";
 import { startTimer } from "./timer.js";
 
+export function connectionClosed(): RpcError {
+  return RpcError.resourceUnavailable("The connection has closed.");
+}
+
 /** Calls the client at the far end of a connection, and gives its result or throws its error. */
 export async function callBack(
   connection: Connection,

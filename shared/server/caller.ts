@@ -14,6 +14,10 @@ export function anonymous(sourceIp = ""): Caller {
   return { kind: "anonymous", id: sourceIp, scopes: [] };
 }
 
+export function hasExpired({ expiresAt = Infinity }: Caller): boolean {
+  return expiresAt <= Date.now();
+}
+
 /** Lower-case names. */
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
 

@@ -73,7 +73,12 @@ export type Next<Adds> = object extends Adds ? (values?: Adds) => Promise<unknow
 export type Middleware<Adds extends object = object, Reads extends object = object> = {
   // A method's parameters are compared both ways, which lets middleware with different `Reads` share an array.
   run(context: Context & Reads, next: Next<Adds>): unknown;
-}["run"] & { readonly "~adds"?: Adds };
+}["run"] & {
+  /** Only a type: there is no such member at run time. */
+  readonly "~adds"?: Adds;
+  /** @internal Told of each method that it serves, at start-up. It may throw to refuse the chain. */
+  readonly "~mount"?: (method: string, chain: readonly Middleware[]) => void;
+};
 
 /** The values that a list of middleware adds to the context. */
 export type AddedBy<List> = (

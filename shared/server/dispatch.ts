@@ -1,4 +1,5 @@
-import { parseMessage } from "../protocol/parse.js";
+import type { RpcError } from "../protocol/errors.js";
+import { parseMessage, refusedMessage } from "../protocol/parse.js";
 import type { Delivery } from "./delivery.js";
 import type { Eventual } from "./eventual.js";
 import { Exchange } from "./exchange.js";
@@ -8,4 +9,19 @@ import type { Service } from "./service.js";
 export function dispatch(service: Service, text: string, delivery: Delivery): Eventual<string | undefined> {
   const receivedAt = Date.now();
   return new Exchange(service, parseMessage(text, service.limits), delivery, receivedAt).run();
+}
+
+/**
+ * Answers each call in `text` with an error and runs none. Without a text the answer is one error with id null.
+ * It takes the same way as any other outcome, so that logs and metrics see it.
+ */
+export function refuse(
+  service: Service,
+  error: RpcError,
+  delivery: Delivery,
+  text?: string,
+): Eventual<string | undefined> {
+  const message = text === undefined ? refusedMessage(error) : parseMessage(text, service.limits);
+  for (const request of message.requests) request.refusal ??= error;
+  return new Exchange(service, message, delivery, Date.now()).run();
 }

@@ -71,19 +71,21 @@ export interface Method<Types extends Signature = Signature> {
 }
 
 type Handler<Params, Values, Returns> = (params: ParamsOutput<Params>, context: Context & Values) => Returns;
-type Answer<Result> = Result extends Schema ? InputOf<Result> | PromiseLike<InputOf<Result>> : unknown;
+type Answer<Result extends Schema> = InputOf<Result> | PromiseLike<InputOf<Result>>;
 
 type MethodBuilder<Needs> = <
   Params extends ParamsSpec = undefined,
   Result extends Schema | undefined = undefined,
   const Errors extends readonly DeclaredError[] = [],
   List extends readonly Middleware[] = Middleware[],
-  Returns extends Answer<Result> = Answer<Result>,
+  Returns = unknown,
 >(
   definition: CallDeclaration<Params, Errors, List> & {
     /** The handler's value is validated, and the validated value is what is sent. */
     readonly result?: Result;
-    readonly handler: Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns>;
+    readonly handler: [Result] extends [Schema]
+      ? Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Answer<Result>>
+      : Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns>;
   },
 ) => Method<{
   params: Params;

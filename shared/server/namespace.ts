@@ -26,12 +26,12 @@ type AddedAt<Tree> = typeof GUARDS extends keyof Tree
   : unknown;
 
 /** The names of the methods that expect context values which no middleware around them adds. */
-export type Unserved<Tree, Added> = string extends keyof Tree
+export type Unserved<Tree, Outer, Added = Outer & AddedAt<Tree>> = string extends keyof Tree
   ? never
   : {
       [Name in keyof Tree & string]: Tree[Name] extends Method<infer Types>
         ? Added extends Types["needs"]
           ? never
           : Name
-        : `${Name}.${Unserved<Tree[Name], Added & AddedAt<Tree[Name]>>}`;
+        : `${Name}.${Unserved<Tree[Name], Added>}`;
     }[keyof Tree & string];

@@ -111,6 +111,7 @@ function createEntry(name: string, definition: Definition, { middleware, ...acce
   if (typeof handler !== "function") throw new TypeError(`"${name}" has no handler.`);
   if (result !== undefined && !isSchema(result)) throw new TypeError(`The result of "${name}" is not a schema.`);
   if (!Number.isInteger(cost) || cost < 0) throw new RangeError(`The cost of "${name}" must be a whole number.`);
+  for (const each of middleware) each["~mount"]?.(name, middleware);
   const policy = { ...access, cost, idempotent };
   return { name, definition, policy, middleware, readParams: paramsReader(params, name), aliases: [], disabled: false };
 }

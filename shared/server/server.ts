@@ -36,16 +36,21 @@ export interface Server<Tree extends Methods = Methods, Names extends Aliases = 
   readonly service: Service;
 }
 
-type AllServed<Names> = [Names] extends [never]
+type AllServed<Names, List> = [Names] extends [never]
   ? unknown
-  : { readonly "add middleware for the context values that these methods expect": Names };
+  : // With an inline function in the list, the compiler checks the call once before it has inferred the list.
+    ServerMiddleware extends List
+    ? { readonly middleware: unknown }
+    : { readonly "add middleware for the context values that these methods expect": Names };
 
 /** Throws on a mistake in the definition: a name under `rpc.`, two names that collide, an alias to nothing. */
 export function createServer<
   Tree extends Methods,
   const Names extends Aliases = Record<never, string>,
   List extends ServerMiddleware = ServerMiddleware,
->(options: ServerOptions<Tree, Names, List> & NoInfer<AllServed<Unserved<Tree, AddedBy<List>>>>): Server<Tree, Names>;
+>(
+  options: ServerOptions<Tree, Names, List> & NoInfer<AllServed<Unserved<Tree, AddedBy<List>>, List>>,
+): Server<Tree, Names>;
 export function createServer(options: ServerOptions): Server {
   const { methods, middleware = [], discovery = true, hideErrorData = false, onBatch, onError } = options;
   const builtIn = { ...(discovery && discoveryMethods(() => service)), ...connectionMethods() };

@@ -1,4 +1,5 @@
 import type { Context, Observer } from "./context.js";
+import type { Publish } from "./delivery.js";
 import type { Limits } from "./limits.js";
 import type { Registry } from "./registry.js";
 
@@ -29,4 +30,6 @@ export interface Service extends Hooks {
   readonly discovery: ApiInfo | undefined;
   /** Epoch milliseconds. */
   readonly startedAt: number;
+  /** Reaches the subscribers whose connections this process holds itself. */
+  publishLocally?: Publish;
 }

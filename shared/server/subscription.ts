@@ -1,9 +1,16 @@
+import { RpcError } from "../protocol/errors.js";
 import type { OutputOf, Schema } from "../protocol/schema.js";
 import { connectionOf } from "./call-context.js";
 import type { AddedBy, Context, Middleware } from "./context.js";
 import { type Declaration, type DeclaredError, type Method, toMethod } from "./method.js";
 import type { ParamsOutput, ParamsSpec } from "./params.js";
 import { feedName, type Topic } from "./topic.js";
+
+export const DEFAULT_MAX_SUBSCRIPTIONS = 100;
+
+export function tooManySubscriptions(max: number): RpcError {
+  return RpcError.limitExceeded({ limit: "subscriptions", max, executed: true });
+}
 
 /** Defines a method that subscribes its caller to a topic and returns the subscription's id. Over HTTP it is -32004. */
 export function subscription<

@@ -22,8 +22,8 @@ const length = method({
 });
 expectTypeOf<ResultOf<typeof length>>().toEqualTypeOf<number>();
 
-method({ result: z.object({ kind: z.literal("a") }), handler: () => ({ kind: "a" }) });
-method({ result: z.enum(["a", "b"]), handler: async () => "a" });
+method({ result: z.object({ kind: z.literal("a") }), handler: (_params) => ({ kind: "a" }) });
+method({ result: z.enum(["a", "b"]), handler: async (_params) => "a" });
 // @ts-expect-error The result must fit its schema.
 method({ result: z.number(), handler: () => "text" });
 

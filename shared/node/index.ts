@@ -1,0 +1,4 @@
+export type { Channel } from "../protocol/channel.js";
+export { channelPair } from "./channel-pair.js";
+export { type ServeOptions, serve } from "./serve.js";
+export { type StreamOptions, streamChannel } from "./stream-channel.js";

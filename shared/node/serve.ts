@@ -1,0 +1,47 @@
+import type { Channel } from "../protocol/channel.js";
+import { RpcError } from "../protocol/errors.js";
+import type { Delivery, HandleOptions } from "../server/delivery.js";
+import { dispatch, refuse } from "../server/dispatch.js";
+import type { Eventual } from "../server/eventual.js";
+import type { Server } from "../server/server.js";
+import { DEFAULT_MAX_SUBSCRIPTIONS } from "../server/subscription.js";
+import { ChannelConnection, feedsOf } from "./channel-connection.js";
+
+/** `caller` and `headers` hold for every message of the channel, and `timeMs` for each. */
+export interface ServeOptions extends HandleOptions {
+  /** Default 100. */
+  readonly maxSubscriptions?: number;
+}
+
+/**
+ * Answers a channel's messages until it closes, then finishes the calls under way. Subscribers get what the server's
+ * handlers publish in this process. Resolves with the failure that closed the channel, if one did.
+ */
+export async function serve(
+  { service }: Server,
+  channel: Channel,
+  options: ServeOptions = {},
+): Promise<Error | undefined> {
+  const { maxSubscriptions = DEFAULT_MAX_SUBSCRIPTIONS, ...sender } = options;
+  const connection = new ChannelConnection(channel, feedsOf(service), maxSubscriptions);
+  const capacity = { maxBytes: channel.maxBytes, reservedBytes: 0, measure: Buffer.byteLength };
+  const delivery: Delivery = { ...sender, transport: "stream", capacity, connection };
+  const underWay = new Set<Promise<unknown>>();
+
+  function reply(text: Eventual<string | undefined>): void {
+    const sent = Promise.resolve(text)
+      .then((settled) => (settled === undefined ? undefined : connection.send(settled)))
+      .finally(() => underWay.delete(sent));
+    underWay.add(sent);
+  }
+
+  const cause = await new Promise<Error | undefined>((onClose) => {
+    channel.listen((text) => reply(dispatch(service, text, delivery)), onClose);
+  });
+  // A stream cannot be read on past a bad frame, but the other side can be told why.
+  if (cause instanceof RpcError) reply(refuse(service, cause, delivery));
+  connection.end();
+  await Promise.allSettled(underWay);
+  channel.close();
+  return cause;
+}

@@ -1,0 +1,1 @@
+export { type WebSocketOptions, type WebSockets, webSockets } from "./web-sockets.js";

@@ -1,0 +1,73 @@
+import type { APIGatewayProxyWebsocketEventV2 } from "aws-lambda";
+import type { LambdaDelivery } from "../lambda/delivery.js";
+import { lowerCaseHeaders } from "../lambda/front-door.js";
+import { ErrorCode, RpcError } from "../protocol/errors.js";
+import { dispatch, refuse } from "../server/dispatch.js";
+import type { Service } from "../server/service.js";
+import { offeredProtocols } from "./admission.js";
+import { SOCKET_CAPACITY } from "./gateway.js";
+import type { Parts } from "./parts.js";
+import type { Peer } from "./records.js";
+import { SocketConnection } from "./socket-connection.js";
+
+type Headers = Parameters<typeof lowerCaseHeaders>[0];
+type SocketEvent = APIGatewayProxyWebsocketEventV2 & { headers?: Headers; multiValueHeaders?: Headers };
+
+const SUBPROTOCOL = "jsonrpc";
+const DONE = { statusCode: 200 };
+
+/** Serves `$connect`, `$disconnect` and messages. */
+export async function serveEvent(parts: Parts, service: Service, delivery: LambdaDelivery): Promise<object> {
+  const event = delivery.event as SocketEvent;
+  const { eventType, connectionId } = event.requestContext;
+  delivery.transport = "websocket";
+  delivery.capacity = SOCKET_CAPACITY;
+  if (eventType === "CONNECT") return connect(parts, event, delivery);
+  if (eventType === "DISCONNECT") await parts.records.close(connectionId);
+  else await message(parts, service, event, delivery);
+  return DONE;
+}
+
+async function connect({ admission, records }: Parts, event: SocketEvent, delivery: LambdaDelivery): Promise<object> {
+  const headers = { ...lowerCaseHeaders(event.headers), ...lowerCaseHeaders(event.multiValueHeaders) };
+  try {
+    const caller = await admission.admit({ caller: delivery.caller, headers, event });
+    await records.open(event.requestContext.connectionId, caller);
+  } catch (error) {
+    if (error instanceof RpcError && error.code === ErrorCode.Unauthorized) return { statusCode: 401 };
+    if (error instanceof RpcError && error.code === ErrorCode.Forbidden) return { statusCode: 403 };
+    throw error;
+  }
+  // A browser drops the socket unless one of its offers is echoed.
+  const isOffered = offeredProtocols(headers).includes(SUBPROTOCOL);
+  return isOffered ? { ...DONE, headers: { "Sec-WebSocket-Protocol": SUBPROTOCOL } } : DONE;
+}
+
+// The reply is posted and not returned, since a route response might send an empty frame for a notification.
+async function message(parts: Parts, service: Service, event: SocketEvent, delivery: LambdaDelivery): Promise<void> {
+  const { connectionId, requestTimeEpoch } = event.requestContext;
+  const text = event.isBase64Encoded ? Buffer.from(event.body ?? "", "base64").toString() : (event.body ?? "");
+  const standing = await currentPeer(parts, connectionId);
+
+  if (standing instanceof RpcError) {
+    const refusal = await refuse(service, standing, delivery, text);
+    if (refusal !== undefined) await parts.gateway.post(connectionId, refusal);
+    if (standing.code === ErrorCode.Unauthorized) await parts.gateway.close(connectionId);
+    return;
+  }
+  delivery.caller = standing.caller;
+  delivery.connection = new SocketConnection(parts, standing, requestTimeEpoch);
+  const reply = await dispatch(service, text, delivery);
+  if (reply !== undefined) await parts.gateway.post(connectionId, reply);
+}
+
+/** The connection's record if its credential still holds, or else the error to answer with. */
+async function currentPeer({ admission, records }: Parts, connectionId: string): Promise<Peer | RpcError> {
+  try {
+    const peer = await records.peer(connectionId);
+    if (peer && (await admission.isCurrent(peer.caller))) return peer;
+    return RpcError.unauthorized("This connection's credential has expired or was revoked. Connect again.");
+  } catch (cause) {
+    return RpcError.resourceUnavailable("The connection could not be checked. Try again.", { cause });
+  }
+}
