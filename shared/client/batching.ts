@@ -1,0 +1,83 @@
+import type { JsonObject } from "../protocol/messages.js";
+import { utf8Length } from "../protocol/utf8.js";
+import { isReply, parseJson } from "./message.js";
+import type { Outgoing, Transport } from "./transport.js";
+import { networkError, type Received, TransportError } from "./transport-error.js";
+
+export interface BatchLimits {
+  /** The most calls in one request. Default 100. */
+  readonly size?: number | undefined;
+  /** The most UTF-8 bytes in one request; a larger call goes alone. Default 1,000,000. */
+  readonly bytes?: number | undefined;
+}
+
+/** Sends one message and gives what came back. */
+export type Post = (text: string, signal: AbortSignal) => Promise<Received & { readonly body: string }>;
+
+interface Queued extends Outgoing {
+  readonly resolve: (response: JsonObject) => void;
+  readonly reject: (error: TransportError) => void;
+}
+
+/** A request-and-reply transport on which the calls of one tick share messages. An explicit batch is one message. */
+export function batching(post: Post, { size = 100, bytes = 1_000_000 }: BatchLimits = {}): Transport {
+  let queue: Queued[] = [];
+
+  function flush(): void {
+    const messages: Queued[][] = [];
+    const filling = new Map<object | undefined, { calls: Queued[]; used: number }>();
+    for (const call of queue) {
+      if (call.signal.aborted) continue;
+      const length = utf8Length(call.text) + 1;
+      let message = filling.get(call.group);
+      if (!message || (!call.group && (message.calls.length >= size || message.used + length > bytes))) {
+        message = { calls: [], used: 1 };
+        filling.set(call.group, message);
+        messages.push(message.calls);
+      }
+      message.calls.push(call);
+      message.used += length;
+    }
+    queue = [];
+    for (const calls of messages) deliver(post, calls);
+  }
+
+  return {
+    send: (request) =>
+      new Promise((resolve, reject) => {
+        if (queue.push({ ...request, resolve, reject }) === 1) setTimeout(flush);
+      }),
+  };
+}
+
+async function deliver(post: Post, calls: readonly Queued[]): Promise<void> {
+  const request = new AbortController();
+  let waiting = calls.length;
+  for (const { signal } of calls) signal.addEventListener("abort", () => --waiting || request.abort());
+  const texts = calls.map((call) => call.text).join();
+  try {
+    answer(calls, await post(calls.length > 1 || calls[0]?.group ? `[${texts}]` : texts, request.signal));
+  } catch (cause) {
+    for (const call of calls) call.reject(networkError(cause));
+  }
+}
+
+function answer(calls: readonly Queued[], received: Awaited<ReturnType<Post>>): void {
+  const { status = 200, body } = received;
+  const message = parseJson(body);
+  const replies = [message].flat().filter(isReply);
+  // Some servers send a numeric id back as a string.
+  const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
+  const refusal = replies.find((reply) => (reply.id ?? null) === null && reply.error);
+
+  for (const { id, resolve, reject } of calls) {
+    let reply = (id && byId.get(id)) || refusal;
+    // An error inside an array concerns one member, and nothing says that it is this notification.
+    if (!id && refusal !== message && (status < 300 || replies.length > 0)) reply = {};
+    if (reply) resolve(reply);
+    else {
+      const problem = `No JSON-RPC reply to the call. Got status ${status} with ${body.slice(0, 200) || "no body"}`;
+      reject(new TransportError("reply", problem, received));
+    }
+  }
+}

@@ -1,0 +1,62 @@
+import { RpcError } from "../protocol/errors.js";
+import { type Caller, type CallerOptions, type CallOptions, createCaller } from "./caller.js";
+import { type HttpOptions, httpTransport } from "./http.js";
+import { withMethods } from "./proxy.js";
+import type { Transport } from "./transport.js";
+import type { TwoWayTransport } from "./two-way/transport.js";
+import type { Client, TwoWayClient } from "./types/client.js";
+import type { CallName, Contract, IdempotentName } from "./types/contract.js";
+
+type Settings<Api> = CallerOptions<CallName<Api>, IdempotentName<Api>>;
+
+export type ClientOptions<Api = Contract> = Settings<Api> & (HttpOptions | { readonly transport: Transport });
+
+type BatchEntry = CallOptions & { readonly method: string; readonly params?: unknown };
+
+/**
+ * A client for the server at `url`, or for one behind another `transport`.
+ * `Api` is `typeof server` or a generated contract. Without it, any name and params are allowed.
+ */
+export function createClient<Api = Contract>(
+  options: NoInfer<Settings<Api>> & { readonly transport: TwoWayTransport },
+): TwoWayClient<Api>;
+export function createClient<Api = Contract>(options: NoInfer<ClientOptions<Api>>): Client<Api>;
+export function createClient(
+  options: CallerOptions & Partial<HttpOptions> & { readonly transport?: Transport & Partial<TwoWayTransport> },
+): object {
+  if (!options.transport && !options.url) throw new TypeError("createClient needs a url or a transport.");
+  const send = createCaller(options.transport ?? httpTransport(options as HttpOptions), options);
+  const origins = new WeakMap<object, string>();
+
+  const call: Caller = async (method, ...rest) => {
+    try {
+      return await send(method, ...rest);
+    } catch (error) {
+      if (error instanceof RpcError) origins.set(error, method);
+      throw error;
+    }
+  };
+
+  const client = {
+    call: (method: string, params?: unknown, options?: CallOptions) => call(method, params, options),
+    async notify(method: string, params?: unknown, options?: CallOptions) {
+      await call(method, params, options, { notification: true });
+    },
+    async batch(entries: readonly BatchEntry[], shared?: CallOptions) {
+      const group = {};
+      const outcomes = await Promise.all(
+        entries.map((entry) =>
+          call(entry.method, entry.params, { ...shared, ...entry }, { group }).then(
+            (result) => ({ ok: true, result }),
+            (error) => ({ ok: false, error }),
+          ),
+        ),
+      );
+      shared?.signal?.throwIfAborted();
+      return outcomes;
+    },
+    isError: (error: object, method: string) => origins.get(error) === method,
+    ...options.transport?.members?.(call),
+  };
+  return withMethods(client, call);
+}

@@ -1,0 +1,126 @@
+import type { InputOf, OutputOf, Schema } from "../../protocol/schema.js";
+import type { Signature } from "../../server/method.js";
+import type { ParamsInput } from "../../server/params.js";
+import type { Delivered } from "./json.js";
+import type { Positional } from "./positional.js";
+
+/** One method as a caller sees it. */
+export interface MethodContract {
+  /** Every form that may be sent. If `undefined` is among them, a call may leave its params out. */
+  readonly params: unknown;
+  readonly result: unknown;
+  /** The union of the declared errors. */
+  readonly errors?: { readonly code: number; readonly data?: unknown };
+  /** Present on a subscription. */
+  readonly event?: unknown;
+  /** Whether the server honours idempotency keys on it. */
+  readonly idempotent?: boolean;
+}
+
+/** An API without its source: methods by their full names. `switchboard generate` writes types of this shape. */
+export interface Contract {
+  readonly [name: string]: MethodContract;
+}
+
+export interface AnyMethod {
+  params: object | undefined;
+  result: unknown;
+  errors: { code: number };
+  event: unknown;
+  idempotent: boolean;
+}
+
+export interface ServerTypes<Tree, Aliases> {
+  readonly "~types"?: { readonly methods: Tree; readonly aliases: Aliases };
+  handle: unknown;
+}
+
+export interface MethodTypes<Types> {
+  readonly "~method": true;
+  readonly "~types"?: Types;
+}
+
+interface BuiltIn {
+  "rpc.discover": { params: undefined; result: Record<string, unknown> };
+  "rpc.serverInfo": { params: undefined; result: Record<string, unknown> };
+  "rpc.ping": { params: undefined; result: true };
+}
+
+/** What a method is good for. It is worked out for every method, so it must not touch their schemas. */
+type Kind = "call" | "idempotent" | "subscription";
+
+export type KindOf<Types> =
+  | (Types extends { event: infer Event } ? ([Event] extends [never] ? "call" : "subscription") : "call")
+  | (Types extends { idempotent: infer Flag } ? (true extends Flag ? "idempotent" : never) : never);
+
+type NamesIn<Tree, Wanted extends Kind> = string extends keyof Tree
+  ? string
+  : {
+      [Key in keyof Tree & string]: Tree[Key] extends MethodTypes<infer Types>
+        ? Wanted extends KindOf<Types>
+          ? Key
+          : never
+        : `${Key}.${NamesIn<Tree[Key], Wanted>}`;
+    }[keyof Tree & string];
+
+type AliasesOf<Aliases, Names> = { [Key in keyof Aliases]: Aliases[Key] extends Names ? Key : never }[keyof Aliases];
+
+type NamesOf<Api, Wanted extends Kind> =
+  Api extends ServerTypes<infer Tree, infer Aliases>
+    ? NamesIn<Tree, Wanted> | AliasesOf<Aliases, NamesIn<Tree, Wanted>>
+    : string extends keyof Api
+      ? string
+      : { [Key in keyof Api]: Wanted extends KindOf<Api[Key]> ? Key : never }[keyof Api];
+
+export type CallName<Api> = Extract<NamesOf<Api, "call"> | keyof BuiltIn, string>;
+export type IdempotentName<Api> = Extract<NamesOf<Api, "idempotent">, string>;
+export type SubscriptionName<Api> = Extract<NamesOf<Api, "subscription">, string>;
+
+/** The contract of one method. Only methods that are called get this far, which keeps large servers quick to check. */
+export type Lookup<Api, Name> =
+  Api extends ServerTypes<infer Tree, infer Aliases>
+    ? Name extends keyof BuiltIn
+      ? BuiltIn[Name]
+      : Descend<Tree, Name extends keyof Aliases ? Aliases[Name] : Name>
+    : string extends keyof Api
+      ? AnyMethod
+      : Name extends keyof Api
+        ? Api[Name]
+        : BuiltIn[Name & keyof BuiltIn];
+
+type Descend<Tree, Path> = string extends keyof Tree
+  ? AnyMethod
+  : Path extends keyof Tree
+    ? Tree[Path] extends MethodTypes<infer Types extends Signature>
+      ? ContractOf<Types>
+      : never
+    : Enter<Tree, Path>;
+
+/** A namespace's key may itself hold dots, so a head that names nothing grows by the next segment. */
+type Enter<Tree, Path, Skipped extends string = ""> = Path extends `${infer Head}.${infer Rest}`
+  ?
+      | (`${Skipped}${Head}` extends infer Key extends keyof Tree ? Descend<Tree[Key], Rest> : never)
+      | Enter<Tree, Rest, `${Skipped}${Head}.`>
+  : never;
+
+export interface ContractOf<Types extends Signature> {
+  params: Sendable<Types["params"]>;
+  result: Delivered<Types["result"]>;
+  errors: DeclaredErrors<Types["errors"]>;
+  event: Delivered<Types["event"]>;
+  idempotent: "idempotent" extends KindOf<Types> ? true : false;
+}
+
+type Sendable<Spec> = Spec extends Schema
+  ? ReadonlyIfArray<InputOf<Spec>>
+  : Spec extends undefined
+    ? undefined | readonly [] | Record<string, never>
+    : NamedOrPositional<ParamsInput<Spec>>;
+
+type ReadonlyIfArray<Value> = Value extends unknown[] ? Readonly<Value> : Value;
+
+type NamedOrPositional<Named> = Named | Positional<Named> | (object extends Named ? undefined : never);
+
+type DeclaredErrors<Declared> = Declared extends { code: infer Code }
+  ? { code: Code; data: Declared extends { data: infer Data extends Schema } ? Delivered<OutputOf<Data>> : unknown }
+  : never;
