@@ -1,0 +1,16 @@
+import { createServer } from "switchboard-rpc";
+import { arith } from "./arith.js";
+import { phonebook } from "./phonebook/methods.js";
+import { settings } from "./settings.js";
+
+export const server = createServer({
+  methods: { arith, phonebook },
+  aliases: { sum: "arith.sum", subtract: "arith.subtract", multiply: "arith.multiply" },
+  caseInsensitive: true,
+  disabledMethods: settings.disabledMethods,
+  discovery: {
+    title: "Switchboard demo",
+    version: "1.0.0",
+    description: "Arithmetic, and a phonebook on DynamoDB with search, photos and live updates.",
+  },
+});

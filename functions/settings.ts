@@ -1,0 +1,15 @@
+// The stack sets these from the CDK context. A wrong value stops the function from starting.
+const { AUTH = "keys", RATE_LIMIT = "off", DISABLED_METHODS = "" } = process.env;
+
+if (!["none", "iam", "jwt", "keys"].includes(AUTH)) {
+  throw new Error(`AUTH must be none, iam, jwt or keys, not "${AUTH}".`);
+}
+if (!/^(off|[1-9]\d*)$/.test(RATE_LIMIT)) {
+  throw new Error(`RATE_LIMIT must be a number of calls a minute, or off, not "${RATE_LIMIT}".`);
+}
+
+export const settings = {
+  auth: AUTH,
+  callsPerMinute: RATE_LIMIT === "off" ? Infinity : Number(RATE_LIMIT),
+  disabledMethods: DISABLED_METHODS.match(/[^\s,]+/g) ?? [],
+};
