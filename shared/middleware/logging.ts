@@ -1,0 +1,82 @@
+import { ErrorCode } from "../protocol/errors.js";
+import { toJson } from "../protocol/serialize.js";
+import type { Observer, Outcome } from "../server/context.js";
+import { rounded, writeJsonLines } from "./json-lines.js";
+
+type Level = "info" | "warn" | "error";
+type Fields = { readonly message: string; readonly [name: string]: unknown };
+
+export interface LoggingOptions {
+  /** A Powertools or pino logger, or anything with these methods. Default: JSON lines on stdout. */
+  readonly logger?: Record<Level, (fields: Fields) => void> | undefined;
+  /** Logs each call's params, cut at 4,096 characters. Default false. */
+  readonly params?: boolean | undefined;
+  /** Logs each call's result, cut at 4,096 characters. Default false. */
+  readonly results?: boolean | undefined;
+}
+
+const MAX_TEXT = 200;
+const MAX_VALUE = 4096;
+/** Two bytes of a request make a member, and those that reach no method are outside the rate limit. */
+const MAX_STRAY_LINES = 100;
+
+/** Writes a line for each call, with its method, id, caller, duration and error code. */
+export function logging({ logger, params = false, results = false }: LoggingOptions = {}): Observer {
+  function describe({ context, known, result, error, durationMs }: Outcome): Fields {
+    const { id, caller } = context;
+    return {
+      message: "call",
+      ...(known ? { method: context.method } : { unknownMethod: cut(context.method, MAX_TEXT) }),
+      id: typeof id === "string" ? cut(id, MAX_TEXT) : id,
+      caller: { kind: caller.kind, id: cut(caller.id, MAX_TEXT) },
+      transport: context.transport,
+      durationMs: rounded(durationMs),
+      code: error?.code ?? 0,
+      ...context.invocation,
+      ...(params && known && { params: excerpt(context.params) }),
+      ...(results && !error && { result: excerpt(result) }),
+    };
+  }
+
+  return {
+    onReply(outcomes) {
+      const context = outcomes[0]?.context;
+      const refusedWhole = context?.batch.length === 0;
+      let strays = 0;
+      const lines = outcomes
+        .filter(({ known }) => (known && !refusedWhole) || ++strays <= MAX_STRAY_LINES)
+        .map((outcome) => ({ level: levelOf(outcome), fields: describe(outcome) }));
+      if (strays > MAX_STRAY_LINES) {
+        const fields = { message: "calls not logged", count: strays - MAX_STRAY_LINES, ...context?.invocation };
+        lines.push({ level: "warn", fields });
+      }
+
+      if (logger) for (const { level, fields } of lines) logger[level](fields);
+      else {
+        // Lambda filters JSON lines by these two members.
+        const timestamp = new Date().toISOString();
+        const stamped = lines.map(({ level, fields }) => ({ level: level.toUpperCase(), timestamp, ...fields }));
+        writeJsonLines(stamped, context?.transport);
+      }
+    },
+  };
+}
+
+function levelOf({ error }: Outcome): Level {
+  if (!error) return "info";
+  return error.code === ErrorCode.InternalError ? "error" : "warn";
+}
+
+function cut(text: string, max: number): string {
+  return text.length > max ? `${text.slice(0, max)}…` : text;
+}
+
+/** A small value as it is, and the start of a large one's JSON. */
+function excerpt(value: unknown): unknown {
+  try {
+    const json = toJson(value);
+    return json.length > MAX_VALUE ? cut(json, MAX_VALUE) : value;
+  } catch {
+    return "(not JSON)";
+  }
+}

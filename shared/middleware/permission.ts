@@ -1,0 +1,14 @@
+import type { Caller } from "../server/caller.js";
+import type { Policy } from "../server/context.js";
+
+export function permits(policy: Policy, caller: Caller): boolean {
+  return policy.public || (caller.kind !== "anonymous" && missingScopes(policy, caller).length === 0);
+}
+
+export function missingScopes(policy: Policy, caller: Caller): string[] {
+  return policy.scopes.filter((scope) => !caller.scopes.includes(scope));
+}
+
+export function hasExpired({ expiresAt = Infinity }: { readonly expiresAt?: number }): boolean {
+  return !(expiresAt > Date.now());
+}
