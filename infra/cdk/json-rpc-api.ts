@@ -4,7 +4,9 @@ import type { Table } from "aws-cdk-lib/aws-dynamodb";
 import { Grant, type IGrantable } from "aws-cdk-lib/aws-iam";
 import type { Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import { Construct } from "constructs";
+import { createAlarms } from "./alarms.js";
 import { checkProps } from "./check-props.js";
+import { createDashboard } from "./dashboard.js";
 import { createDomain } from "./domain.js";
 import { createFunction } from "./function.js";
 import { createHttpApi } from "./http-api.js";
@@ -36,12 +38,13 @@ export class JsonRpcApi extends Construct {
 
     const throttle = { rateLimit: 1000, burstLimit: 1000, ...props.throttle };
     const domain = props.domain && createDomain(this, props.domain);
-    new HttpStage(this, "HttpStage", {
+    const accessLogs = createLogGroup(this, "AccessLogs", props);
+    const stage = new HttpStage(this, "HttpStage", {
       httpApi: this.httpApi,
       autoDeploy: true,
       throttle,
       domainMapping: domain && { domainName: domain },
-      accessLogSettings: accessLogSettings(createLogGroup(this, "AccessLogs", props), {
+      accessLogSettings: accessLogSettings(accessLogs, {
         lambdaRequestId: "$context.integration.requestId",
         latencyMs: "$context.responseLatency",
         responseBytes: "$context.responseLength",
@@ -61,7 +64,8 @@ export class JsonRpcApi extends Construct {
     }
     if (this.stateTable && props.auth === "keys") {
       const target = `--table ${this.stateTable.tableName} --region ${Stack.of(this).region}`;
-      this.#output("CreateKey", `npx switchboard keys create ${target} --name my-key`, "Makes an API key");
+      const scopes = (props.keyScopes ?? []).map((scope) => ` --scope ${shellWord(scope)}`).join("");
+      this.#output("CreateKey", `npx switchboard keys create ${target} --name my-key${scopes}`, "Makes an API key");
     }
 
     if (props.webSocket) {
@@ -72,6 +76,11 @@ export class JsonRpcApi extends Construct {
       this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_URL", this.webSocketStage.url);
       this.grantPublish(this.handler);
       this.#output("WebSocketUrl", this.webSocketStage.url, "Open WebSockets here");
+    }
+
+    if (props.dashboard) createDashboard(this, this.handler, stage);
+    if (props.alarms) {
+      createAlarms(this, { handler: this.handler, stage, accessLogs }, props.alarms === true ? {} : props.alarms);
     }
   }
 
@@ -100,4 +109,8 @@ export class JsonRpcApi extends Construct {
     const key = [...path, name].join("").replace(/[^A-Za-z0-9]/g, "");
     new CfnOutput(this, `${name}Output`, { key, value, description });
   }
+}
+
+function shellWord(text: string): string {
+  return /^[\w./:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
 }

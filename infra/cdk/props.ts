@@ -16,6 +16,8 @@ export interface JsonRpcApiProps {
    * The gateway checks `"iam"` and `{ jwt }`. `"keys"` are checked by the function's access middleware.
    */
   readonly auth: "none" | "iam" | "keys" | { readonly jwt: JwtOptions };
+  /** The scopes that the command in the `CreateKey` output gives a new key. Default: none. */
+  readonly keyScopes?: readonly string[];
   /**
    * Pages that the IAM or JWT authorizer leaves open. A browser sends no credentials when it follows a link,
    * so the explorer opens only if `"/docs"` is listed. Default: none.
@@ -38,9 +40,9 @@ export interface JsonRpcApiProps {
   readonly logRetention?: RetentionDays;
   /** Serves the HTTP API under a name of your own as well. */
   readonly domain?: DomainOptions;
-  /** Adds a CloudWatch dashboard. Default: false. */
+  /** Adds a CloudWatch dashboard. Its graphs of calls need the `metrics` middleware. Default: false. */
   readonly dashboard?: boolean;
-  /** Adds alarms on internal errors, throttles and latency. Default: false. */
+  /** Adds alarms on crashes, throttles, latency and, given the `metrics` middleware, internal errors. Default: false. */
   readonly alarms?: boolean | AlarmOptions;
   /** Traces invocations with X-Ray. Default: false. */
   readonly tracing?: boolean;

@@ -1,0 +1,37 @@
+import { fileURLToPath } from "node:url";
+import { Stack } from "aws-cdk-lib";
+import type { Construct } from "constructs";
+import { JsonRpcApi } from "switchboard-rpc/cdk";
+import { acknowledgeFindings } from "./findings.js";
+import { createIssuer } from "./issuer.js";
+import { createPhonebookTable, grantPhonebook } from "./phonebook-table.js";
+import { readSettings } from "./settings.js";
+
+/** The arith and phonebook demo. CDK context chooses its auth, disabled methods, rate limit and monitoring. */
+export class DemoStack extends Stack {
+  constructor(scope: Construct, id: string) {
+    super(scope, id, { description: "Switchboard's demo: arithmetic and a phonebook over JSON-RPC" });
+    const settings = readSettings(this);
+    const table = createPhonebookTable(this);
+
+    const api = new JsonRpcApi(this, "Api", {
+      entry: fileURLToPath(new URL("../../functions/handler.ts", import.meta.url)),
+      auth: settings.auth === "jwt" ? { jwt: settings.jwt ?? createIssuer(this) } : settings.auth,
+      keyScopes: ["read", "write"],
+      publicPages: ["/docs", "/openrpc.json"],
+      // With JWT auth nothing vouches for a socket's caller, so access control refuses it the phonebook.
+      webSocket: { authenticatedByFunction: true },
+      environment: {
+        PHONEBOOK_TABLE: table.tableName,
+        AUTH: settings.auth,
+        DISABLED_METHODS: settings.disabledMethods,
+        RATE_LIMIT: settings.rateLimit,
+      },
+      dashboard: settings.monitoring,
+      alarms: settings.monitoring,
+      tracing: settings.monitoring,
+    });
+    grantPhonebook(table, api.handler);
+    acknowledgeFindings(api, settings);
+  }
+}
