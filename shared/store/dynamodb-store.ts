@@ -21,7 +21,7 @@ export function dynamoStore({ table, db = dynamodb() }: DynamoStoreOptions = {})
     table ||= process.env.SWITCHBOARD_STATE_TABLE;
     if (table) return table;
     throw new Error(
-      "SWITCHBOARD_STATE_TABLE is not set. Turn on the state table of JsonRpcApi, or pass `table` to dynamoStore().",
+      "SWITCHBOARD_STATE_TABLE is not set. Give JsonRpcApi `stateTable: true`, or pass `table` to dynamoStore().",
     );
   };
   return createStore((path) => new DynamoPartition(db, tableName, path));
