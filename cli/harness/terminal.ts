@@ -1,0 +1,67 @@
+import type { Reporter } from "../../infra/local/reporter.js";
+
+/** The text with every character that could move the cursor, restyle or reorder a line spelled out. */
+export function printable(text: string): string {
+  const spelled = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  return text.replace(/[^\P{Cc}\t]|[\p{Bidi_Control}\u2028\u2029]/gu, spelled);
+}
+
+const DIM = 2;
+const YELLOW = 33;
+
+function print(stream: NodeJS.WriteStream, text: string, style?: number): void {
+  const lines = text.split(/\r?\n/).map(printable).join("\n");
+  const isStyled = style !== undefined && stream.isTTY && stream.hasColors();
+  // Clears the progress line, if one is showing.
+  stream.write(`${stream.isTTY ? "\r\x1b[K" : ""}${isStyled ? `\x1b[${style}m${lines}\x1b[0m` : lines}\n`);
+}
+
+/** Reports to `stream`, and problems to stderr. */
+export function terminalReporter(stream: NodeJS.WriteStream): Reporter {
+  return {
+    working(what) {
+      const startedAt = Date.now();
+      const seconds = () => Math.round((Date.now() - startedAt) / 1000);
+      if (!stream.isTTY) {
+        print(stream, `${what}...`);
+        return () => {};
+      }
+      const show = () => stream.write(`\r\x1b[K${what}... ${seconds()} s`.slice(0, stream.columns || undefined));
+      const timer = setInterval(show, 250);
+      show();
+      return () => {
+        clearInterval(timer);
+        print(stream, `${what} took ${seconds()} s`, DIM);
+      };
+    },
+    note: (text) => print(stream, text),
+    // Indented, so that text from a caller cannot pass for a line of the harness's own.
+    problem: (text) => print(process.stderr, text.replace(/\n(?=.)/g, "\n  "), YELLOW),
+    log(line) {
+      const isMetric = line.startsWith("{") && line.includes('"CloudWatchMetrics":');
+      if (!isMetric) print(stream, `  | ${line}`, DIM);
+    },
+  };
+}
+
+/** A signal that aborts on Ctrl-C or a request to end. A second such request ends the process at once. */
+export function interruption(): AbortSignal {
+  const controller = new AbortController();
+  let firstAt = 0;
+  const interrupt = () => {
+    // npm passes on the Ctrl-C that the terminal has already sent to the whole group.
+    if (firstAt && Date.now() - firstAt > 1000) process.exit(130);
+    firstAt ||= Date.now();
+    controller.abort();
+  };
+  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, interrupt);
+  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+  if (process.env.npm_lifecycle_event) stopWithAncestors(controller);
+  return controller.signal;
+}
+
+/** npm cannot pass on a SIGKILL, and its script would keep the port. */
+function stopWithAncestors(controller: AbortController): void {
+  const parent = process.ppid;
+  setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
+}

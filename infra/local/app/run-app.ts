@@ -1,0 +1,45 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { delimiter, dirname, join } from "node:path";
+
+/** Runs the CDK app's command. Throws with what it printed if it fails. */
+export async function runApp(command: string, dir: string, env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<void> {
+  signal.throwIfAborted();
+  const hasGroups = process.platform !== "win32";
+  const PATH = [join(dir, "node_modules", ".bin"), dirname(process.execPath), process.env.PATH].join(delimiter);
+  // In a group of its own, so that the shell and all that it starts can be ended together.
+  const app = spawn(command, {
+    cwd: dir,
+    env: { ...process.env, ...env, PATH },
+    shell: true,
+    detached: hasGroups,
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  let output = "";
+  for (const stream of [app.stdout, app.stderr]) {
+    stream.setEncoding("utf8").on("data", (text: string) => {
+      output = (output + text).slice(-20_000);
+    });
+  }
+  const end = () => {
+    try {
+      if (app.pid) process.kill(hasGroups ? -app.pid : app.pid, "SIGKILL");
+    } catch {
+      // It has just ended by itself.
+    }
+  };
+  signal.addEventListener("abort", end);
+  const [code] = await once(app, "close").finally(() => signal.removeEventListener("abort", end));
+  signal.throwIfAborted();
+  if (code !== 0) throw new Error(`Synthesis failed (${command}):\n${withoutNoise(output)}`);
+}
+
+/** Node quotes the line that threw, which in aws-cdk-lib is a whole minified file. */
+function withoutNoise(output: string): string {
+  const isNoise = (line: string) => line.length > 1000 || /^\s+at .*(node_modules|node:)/.test(line);
+  return output
+    .split("\n")
+    .filter((line) => !isNoise(line))
+    .join("\n")
+    .trim();
+}

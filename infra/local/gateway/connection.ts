@@ -1,0 +1,173 @@
+import type { IncomingMessage } from "node:http";
+import type { WebSocket } from "ws";
+import { isObject, tryParse } from "../json.js";
+import type { Outcome } from "../lambda/instance.js";
+import { GATEWAY_TIMEOUT } from "../lambda/pool.js";
+import type { Api, Route } from "../template/apis.js";
+import type { Identity } from "./callers.js";
+import { frameSizeReader } from "./frame-sizes.js";
+import type { GatewaySettings } from "./http-api.js";
+import { version1Identity, version1Maps } from "./http-event.js";
+import { apiContext, forwardedHeaders, group, logTime, requestId, splitTarget } from "./request.js";
+
+export const MAX_FRAME_BYTES = 32 * 1024;
+const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
+const IDLE_LIMIT_MS = 10 * 60_000;
+const LIFETIME_MS = 2 * 60 * 60_000;
+const REPLY_MEMBERS = ["statusCode", "headers", "multiValueHeaders", "body", "isBase64Encoded"];
+
+/** One client of the WebSocket API, from its `$connect` to its `$disconnect`. */
+export class Connection {
+  readonly id = requestId();
+  readonly #connectedAt = Date.now();
+  readonly #settings: GatewaySettings;
+  readonly #api: Api;
+  readonly #request: IncomingMessage;
+  readonly #identity: object;
+  /** For each message being handled, what the client has been sent meanwhile. */
+  readonly #transcripts = new Set<Buffer[]>();
+  #socket: WebSocket | undefined;
+  #idleTimer: NodeJS.Timeout | undefined;
+  #lastActiveAt = this.#connectedAt;
+
+  constructor(settings: GatewaySettings, api: Api, request: IncomingMessage, identity: Identity) {
+    this.#settings = settings;
+    this.#api = api;
+    this.#request = request;
+    this.#identity = { sourceIp: "127.0.0.1", userAgent: request.headers["user-agent"], ...version1Identity(identity) };
+  }
+
+  get isOpen(): boolean {
+    return this.#socket !== undefined && this.#socket.readyState === this.#socket.OPEN;
+  }
+
+  /** What GetConnection answers. */
+  describe() {
+    const [connectedAt, lastActiveAt] = [this.#connectedAt, this.#lastActiveAt].map((ms) => new Date(ms).toISOString());
+    return { connectedAt, identity: this.#identity, lastActiveAt };
+  }
+
+  /** Runs `$connect`, which alone sees the headers and the query. */
+  connect(route: Route): Promise<Outcome> {
+    const request = this.#request;
+    // The HTTP API has one origin on AWS and two names here; functions are told of only this one.
+    const alias = `http://localhost:${request.socket.localPort}`;
+    const headers = forwardedHeaders(request).map(([name, value]): [string, string] =>
+      /^origin$/i.test(name) && value === alias ? [name, alias.replace("localhost", "127.0.0.1")] : [name, value],
+    );
+    const maps = version1Maps(group(headers), group(new URLSearchParams(splitTarget(request).rawQuery)));
+    const present = Object.fromEntries(Object.entries(maps).filter(([, map]) => map));
+    return this.#settings.deployment.integrate(route, { ...present, ...this.#event(route.key, "CONNECT") });
+  }
+
+  open(socket: WebSocket): void {
+    this.#socket = socket;
+    const goAway = () => socket.close(1001, "Going away");
+    const lifetime = setTimeout(goAway, LIFETIME_MS);
+    this.#idleTimer = setTimeout(goAway, IDLE_LIMIT_MS);
+    const checkFrame = (size: number) => size > MAX_FRAME_BYTES && socket.close(1009, "Message too big");
+    this.#request.socket.prependListener("data", frameSizeReader(checkFrame));
+    socket.on("message", (data: Buffer, isBinary) => {
+      if (isBinary) socket.close(1003, "Binary frames are not supported");
+      else if (this.isOpen) void this.#receive(data);
+    });
+    // ws has already closed the socket, with the code that fits.
+    socket.on("error", () => {});
+    socket.on("close", (disconnectStatusCode, reason) => {
+      clearTimeout(lifetime);
+      clearTimeout(this.#idleTimer);
+      const route = this.#route("$disconnect");
+      if (!route || route.fault) return;
+      const event = this.#event(route.key, "DISCONNECT", { disconnectStatusCode, disconnectReason: `${reason}` });
+      void this.#settings.deployment.integrate(route, event);
+    });
+  }
+
+  /** Gives false, and sends nothing, when the client has fallen too far behind. */
+  send(data: Buffer): boolean {
+    if (!this.#socket || this.#socket.bufferedAmount > MAX_UNREAD_BYTES) return false;
+    this.#touch();
+    for (const transcript of this.#transcripts) transcript.push(data);
+    this.#socket.send(data.toString());
+    return true;
+  }
+
+  close(code: number, reason: string): void {
+    this.#socket?.close(code, reason);
+  }
+
+  async #receive(data: Buffer): Promise<void> {
+    const { reporter } = this.#settings;
+    const startedAt = performance.now();
+    const replies: Buffer[] = [];
+    if (reporter.exchange) this.#transcripts.add(replies);
+    this.#touch();
+    const body = data.toString();
+    const route = this.#route(selectRouteKey(this.#api.routeSelection, body)) ?? this.#route("$default");
+    const event = { ...this.#event(route?.key, "MESSAGE", { messageId: requestId() }), body };
+    const message = route ? await this.#handle(route, event) : "Forbidden";
+    const { requestId: id } = event.requestContext;
+    if (message) this.send(Buffer.from(JSON.stringify({ message, connectionId: this.id, requestId: id })));
+    this.#transcripts.delete(replies);
+    const label = `WS ${route?.key ?? "(no route)"}`;
+    reporter.exchange?.({ label, durationMs: performance.now() - startedAt, request: data, replies });
+  }
+
+  /** Gives the message of the gateway's error frame, if one is due. */
+  async #handle(route: Route, event: object): Promise<string | undefined> {
+    const failed = "Internal server error";
+    if (route.fault) return failed;
+    const outcome = await this.#settings.deployment.integrate(route, event);
+    if (outcome.error) return outcome.error.errorType === GATEWAY_TIMEOUT ? "Endpoint request timed out" : failed;
+    const result: unknown = JSON.parse(outcome.payload) ?? {};
+    if (!isProxyReply(result)) {
+      this.#settings.reporter.problem(`The reply to ${route.key} may have only ${REPLY_MEMBERS.join(", ")}.`);
+      return failed;
+    }
+    if (!route.returnsResponse || typeof result.body !== "string" || result.body === "") return undefined;
+    if (Buffer.byteLength(result.body) > MAX_FRAME_BYTES) this.close(1009, "Message too big");
+    else this.send(Buffer.from(result.body));
+    return undefined;
+  }
+
+  #route(key: string | undefined): Route | undefined {
+    return this.#settings.deployment.stack.webSocketApi?.routes.find((route) => route.key === key);
+  }
+
+  #touch(): void {
+    this.#lastActiveAt = Date.now();
+    if (this.isOpen) this.#idleTimer?.refresh();
+  }
+
+  #event(routeKey: string | undefined, eventType: string, extra?: object) {
+    const now = Date.now();
+    const context = apiContext(this.#api, this.#request);
+    const requestContext = {
+      ...context,
+      ...extra,
+      routeKey,
+      eventType,
+      extendedRequestId: context.requestId,
+      messageDirection: "IN",
+      connectionId: this.id,
+      connectedAt: this.#connectedAt,
+      requestTime: logTime(now),
+      requestTimeEpoch: now,
+      identity: this.#identity,
+    };
+    return { requestContext, isBase64Encoded: false };
+  }
+}
+
+export function isProxyReply(result: unknown): result is Record<string, unknown> {
+  return isObject(result) && Object.keys(result).every((name) => REPLY_MEMBERS.includes(name));
+}
+
+function selectRouteKey(expression: string, body: string): string | undefined {
+  const message = tryParse(body);
+  const key = expression.replace(/\$\{?request\.body\.([\w.]+)\}?/g, (_, path: string) =>
+    String(path.split(".").reduce((owner, name) => (isObject(owner) ? owner[name] : undefined), message) ?? ""),
+  );
+  // A message cannot pose as $connect or $disconnect.
+  return key.startsWith("$") ? undefined : key;
+}

@@ -1,0 +1,61 @@
+import { callerHeaders, type StandInCaller } from "./gateway/callers.js";
+import { launch } from "./launch.js";
+import type { HarnessOptions } from "./options.js";
+
+/** A CDK app that is running on this machine. */
+export interface Harness {
+  /** The HTTP API, such as `http://127.0.0.1:3000`. */
+  readonly url: string;
+  /** The WebSocket API, if the stack has one. */
+  readonly webSocketUrl: string;
+  /** Gives full access to the tables, with any credentials. */
+  readonly dynamodbEndpoint: string;
+  /** The stack's outputs, with local names and URLs. */
+  readonly outputs: Readonly<Record<string, string>>;
+  /** The last 10,000 or more lines that functions wrote, and what the harness found wrong. */
+  readonly logs: readonly string[];
+  /**
+   * A function's environment, with local table names and URLs. `functionName` is part of its
+   * construct path, and may be left out when there is only one. Throws unless just one matches.
+   */
+  environment(functionName?: string): Readonly<Record<string, string>>;
+  /** Invokes a function directly and gives its result. Rejects if it throws, crashes or times out. */
+  invoke(event: unknown, functionName?: string): Promise<unknown>;
+  /** The headers that take a request through the stack's IAM or JWT authorizer as this caller. */
+  callerHeaders(caller: StandInCaller): Record<string, string>;
+  /** Kills every function instance, busy or not, and gives their number. */
+  killInstances(): Promise<number>;
+  /** Ends every process and frees the ports. Calling it again does nothing. */
+  stop(): Promise<void>;
+}
+
+const KEPT_LOG_LINES = 10_000;
+
+/**
+ * Synthesizes the CDK app, unless nothing has changed since the last time, and runs it on loopback.
+ * Rejects with the cause, and leaves nothing running, if the app does not synthesize or build.
+ */
+export async function startHarness(options: HarnessOptions = {}): Promise<Harness> {
+  const logs: string[] = [];
+  const log = (line: string) => {
+    if (logs.push(line) > 2 * KEPT_LOG_LINES) logs.splice(0, KEPT_LOG_LINES);
+  };
+  const reporter = { working: () => () => {}, note: () => {}, problem: log, log };
+  const { url, webSocketUrl, dynamodbEndpoint, deployment, stop } = await launch({ ...options, reporter });
+  return {
+    url,
+    webSocketUrl,
+    dynamodbEndpoint,
+    outputs: deployment.stack.outputs,
+    logs,
+    environment: (functionName) => deployment.find(functionName).environment,
+    async invoke(event, functionName) {
+      const outcome = await deployment.invoke(deployment.find(functionName).name, event);
+      if (!outcome.error) return JSON.parse(outcome.payload);
+      throw Object.assign(new Error(outcome.error.errorMessage), { name: outcome.error.errorType });
+    },
+    callerHeaders: (caller) => callerHeaders(deployment.stack.httpApi, caller),
+    killInstances: () => deployment.killInstances(),
+    stop,
+  };
+}

@@ -1,0 +1,2 @@
+export { type Harness, startHarness } from "./harness.js";
+export type { HarnessOptions } from "./options.js";

@@ -1,0 +1,100 @@
+// The program that each instance runs in place of Lambda's Node.js runtime.
+// It speaks to the harness on descriptor 3, in lines of the form `head TAB json`.
+import { existsSync, readSync, writeSync } from "node:fs";
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { pathToFileURL } from "node:url";
+import { Worker } from "node:worker_threads";
+
+type Callback = (error: unknown, result?: unknown) => void;
+type Handler = (event: unknown, context: object, callback?: Callback) => unknown;
+
+const CHANNEL = 3;
+const env = { ...process.env };
+const takesCallbacks = Number(/\d+/.exec(env.AWS_EXECUTION_ENV ?? "")) < 24;
+const chunk = Buffer.allocUnsafe(256 * 1024);
+
+function send(kind: "ready" | "result" | "error" | "fatal", json: string): void {
+  const line = Buffer.from(`${kind}\t${json}\n`);
+  for (let sent = 0; sent < line.length; ) sent += writeSync(CHANNEL, line, sent);
+}
+
+/** Blocks the event loop until the next invocation, which freezes timers and sockets as Lambda does. */
+function receive(): string[] {
+  const parts: Buffer[] = [];
+  while (parts.at(-1)?.at(-1) !== 10) {
+    const size = readSync(CHANNEL, chunk);
+    if (size === 0) process.kill(process.pid, "SIGKILL");
+    parts.push(Buffer.from(chunk.subarray(0, size)));
+  }
+  return Buffer.concat(parts).toString().split("\t");
+}
+
+function describe(error: unknown, type?: string): string {
+  const { name, message, stack } = error instanceof Error ? error : { name: "Error", message: `${error}`, stack: "" };
+  return JSON.stringify({ errorType: type ?? name, errorMessage: message, trace: stack?.split("\n") });
+}
+
+function die(error: unknown, type?: string): never {
+  send("fatal", describe(error, type));
+  process.exit(128);
+}
+
+async function loadHandler(name: string): Promise<Handler> {
+  const [, file = "", exported = ""] = /^((?:.*\/)?[^.]*)\.(.*)$/.exec(name) ?? [];
+  const path = [".js", ".mjs", ".cjs"].map((extension) => resolve(file + extension)).find(existsSync);
+  if (!path) return die(`Cannot find module '${file}'`, "Runtime.ImportModuleError");
+  const module = await import(pathToFileURL(path).href);
+  const root = createRequire(path).cache[path]?.exports ?? module;
+  const handler = exported.split(".").reduce((owner, key) => owner?.[key], root);
+  if (typeof handler !== "function") return die(`${name} is undefined or not exported`, "Runtime.HandlerNotFound");
+  if (handler.length > 2 && !takesCallbacks) {
+    die(`${name} takes a callback, which Node.js 24 and later do not support`, "Runtime.CallbackHandlerDeprecated");
+  }
+  return handler;
+}
+
+function invoke(handler: Handler, event: unknown, head: string): Promise<unknown> {
+  const { awsRequestId, invokedFunctionArn, deadline } = JSON.parse(head);
+  const context = {
+    awsRequestId,
+    invokedFunctionArn,
+    callbackWaitsForEmptyEventLoop: true,
+    functionName: env.AWS_LAMBDA_FUNCTION_NAME,
+    functionVersion: env.AWS_LAMBDA_FUNCTION_VERSION,
+    memoryLimitInMB: env.AWS_LAMBDA_FUNCTION_MEMORY_SIZE,
+    logGroupName: env.AWS_LAMBDA_LOG_GROUP_NAME,
+    logStreamName: env.AWS_LAMBDA_LOG_STREAM_NAME,
+    getRemainingTimeInMillis: () => Math.max(0, deadline - Date.now()),
+  };
+  return new Promise((fulfil, reject) => {
+    if (handler.length < 3) return fulfil(handler(event, context));
+    const returned = handler(event, context, (error, result) => (error == null ? fulfil(result) : reject(error)));
+    if (returned instanceof Promise) returned.then(fulfil, reject);
+  });
+}
+
+// A handler stuck in a loop never reads the channel again, so another thread looks out for the harness's death.
+// That thread also keeps the process alive while a handler waits for something that never comes.
+const watchdog = `setInterval(() => process.ppid === ${process.ppid} || process.kill(process.pid, "SIGKILL"), 250)`;
+new Worker(watchdog, { eval: true, execArgv: [], env: {} });
+
+// Output that was still buffered would be frozen along with everything else.
+for (const stream of [process.stdout, process.stderr]) Reflect.get(stream, "_handle")?.setBlocking(true);
+// Ctrl-C reaches the whole process group, and it is the harness that ends instances.
+process.on("SIGINT", () => {});
+process.on("uncaughtException", (error) => die(error));
+process.on("unhandledRejection", (reason) => die(reason, "Runtime.UnhandledPromiseRejection"));
+
+const handler = await loadHandler(env._HANDLER ?? "").catch((error) => die(error));
+send("ready", "");
+for (;;) {
+  const [head = "", event = ""] = receive();
+  const [kind, json] = await invoke(handler, JSON.parse(event), head)
+    .then((result) => ["result", JSON.stringify(result) ?? "null"] as const)
+    .catch((error) => ["error", describe(error)] as const);
+  // Lets Node report a rejection that the handler left unhandled, which ends the instance.
+  await nextTurn();
+  send(kind, json);
+}

@@ -1,0 +1,173 @@
+import { randomBytes } from "node:crypto";
+import { realpath } from "node:fs/promises";
+import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { CdkApp } from "./app/cdk-app.js";
+import { claimDataDir } from "./data-dir.js";
+import { Deployment } from "./deployment.js";
+import { Database } from "./dynamodb/database.js";
+import { startDynalite } from "./dynamodb/dynalite.js";
+import { Tables } from "./dynamodb/tables.js";
+import type { StandInCaller } from "./gateway/callers.js";
+import { serveHttp } from "./gateway/http-api.js";
+import { WebSocketApi } from "./gateway/websocket-api.js";
+import { errorMessage } from "./json.js";
+import { listenOnLoopback } from "./loopback.js";
+import { DEFAULT_MAX_INSTANCES, type HarnessOptions } from "./options.js";
+import type { Reporter } from "./reporter.js";
+import { createScratch, removeTree, runnableScript } from "./scratch.js";
+import { serviceEndpoint } from "./services.js";
+import { readStack, stagePath, WEBSOCKET_PATH } from "./template/stack.js";
+
+export interface LaunchOptions extends HarnessOptions {
+  readonly reporter: Reporter;
+  /** Reloads when a source file is saved. */
+  readonly watch?: boolean;
+  readonly defaultCaller?: StandInCaller;
+  /** Uses the tables of the harness at `dynamodbEndpoint` as they are. */
+  readonly borrowTables?: boolean;
+  /** Gives up on starting. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Launched {
+  readonly origin: string;
+  /** The origin, with the HTTP API's stage if that has a name. */
+  readonly url: string;
+  readonly webSocketUrl: string;
+  readonly dynamodbEndpoint: string;
+  readonly deployment: Deployment;
+  stop(): Promise<void>;
+}
+
+type Defer = (cleanUp: () => unknown) => void;
+
+const POLL_MS = 100;
+
+/** Starts all the parts of the harness. If one fails, those before it are stopped again. */
+export async function launch(options: LaunchOptions): Promise<Launched> {
+  const cleanUps: (() => unknown)[] = [];
+  let stopped: Promise<void> | undefined;
+  const cleanUpAll = async () => {
+    for (const cleanUp of cleanUps.reverse()) {
+      try {
+        await cleanUp();
+      } catch (error) {
+        options.reporter.problem(`While stopping: ${errorMessage(error)}`);
+      }
+    }
+  };
+  const stop = () => (stopped ??= cleanUpAll());
+  try {
+    return { ...(await start(options, (cleanUp) => cleanUps.push(cleanUp))), stop };
+  } catch (error) {
+    await stop();
+    throw error;
+  }
+}
+
+async function start(options: LaunchOptions, defer: Defer): Promise<Omit<Launched, "stop">> {
+  const { reporter, maxInstances = DEFAULT_MAX_INSTANCES, context = {}, environment = {} } = options;
+  if (!Number.isInteger(maxInstances) || maxInstances < 1) throw new Error("maxInstances must be 1 or more.");
+  const appDir = await realpath(options.cwd ?? ".");
+  const dataDir = options.dataDir === undefined ? undefined : resolve(options.dataDir);
+  const stopping = new AbortController();
+  options.signal?.addEventListener("abort", () => stopping.abort());
+
+  // What can be refused at once comes before the wait for synthesis.
+  const services = await listenOnLoopback(0);
+  defer(services.close);
+  const lock = { pid: process.pid, dynamodbEndpoint: services.url };
+  const claim = dataDir === undefined ? undefined : await claimDataDir(dataDir, lock);
+  defer(() => claim?.release());
+  const gateway = await listenOnLoopback(options.port ?? 0);
+  defer(gateway.close);
+  const scratch = await createScratch();
+  defer(() => removeTree(scratch));
+  const database = await openDatabase(options.dynamodbEndpoint, dataDir, scratch, defer);
+
+  const { signal } = stopping;
+  const app = new CdkApp({
+    dir: appDir,
+    command: options.app,
+    stack: options.stack,
+    context,
+    scratch,
+    reporter,
+    signal,
+  });
+  // Throwaway tables in a shared database must not meet those of another harness.
+  const tableSuffix =
+    options.dynamodbEndpoint && !dataDir && !options.borrowTables ? `-${randomBytes(4).toString("hex")}` : "";
+  const loadStack = async () => readStack(await app.load(), { origin: gateway.url, tableSuffix, environment });
+  const stack = await loadStack();
+  const tables = new Tables(database, dataDir ?? scratch, reporter);
+  for (const { TableName } of stack.tables) {
+    if (tableSuffix && TableName.endsWith(tableSuffix)) defer(() => tables.drop(TableName));
+  }
+  const runtimeScript = await runnableScript(new URL("./lambda/runtime.js", import.meta.url), scratch);
+  const lambda = { appDir, scratch, runtimeScript, servicesUrl: services.url, maxInstances, reporter };
+  const deployment = new Deployment(stack, tables, lambda);
+  defer(() => deployment.stop());
+
+  const url = gateway.url + stagePath(stack.httpApi);
+  const deploy = async (next = stack) => {
+    await deployment.apply(options.borrowTables ? { ...next, tables: [] } : next);
+    const functions = Object.fromEntries(next.functions.map((spec) => [spec.path, spec.environment]));
+    await claim?.publish({ ...lock, url, region: next.region, outputs: next.outputs, functions });
+  };
+  await deploy();
+
+  const settings = { deployment, reporter, defaultCaller: options.defaultCaller };
+  const webSocketApi = new WebSocketApi(settings);
+  defer(() => webSocketApi.close());
+  services.serve({ request: serviceEndpoint(deployment, database, reporter) });
+  gateway.serve({
+    request: async (request) => (await webSocketApi.manage(request)) ?? serveHttp(settings, request),
+    upgrade: (request, socket, head) => webSocketApi.upgrade(request, socket, head),
+  });
+
+  if (options.watch) {
+    const watching = watch(app, deployment, async () => deploy(await loadStack()), reporter, signal);
+    defer(() => {
+      stopping.abort();
+      return watching;
+    });
+  }
+  const webSocketUrl = gateway.url.replace("http", "ws") + WEBSOCKET_PATH;
+  return { origin: gateway.url, url, webSocketUrl, dynamodbEndpoint: services.url, deployment };
+}
+
+async function openDatabase(endpoint: string | undefined, dataDir: string | undefined, scratch: string, defer: Defer) {
+  let url = endpoint;
+  if (url === undefined) {
+    const dynalite = await startDynalite(dataDir && join(dataDir, "dynamodb"), scratch);
+    defer(dynalite.stop);
+    url = dynalite.endpoint;
+  }
+  const database = new Database(url);
+  defer(() => database.close());
+  await database.call("ListTables", { Limit: 1 });
+  return database;
+}
+
+/** Polls, because file events get lost with editors that save by renaming, and on shared and network folders. */
+async function watch(
+  app: CdkApp,
+  deployment: Deployment,
+  redeploy: () => Promise<void>,
+  reporter: Reporter,
+  signal: AbortSignal,
+): Promise<void> {
+  while (!signal.aborted) {
+    try {
+      await sleep(POLL_MS, undefined, { signal });
+      await deployment.reloadChangedFunctions();
+      if (!app.hasChanged()) continue;
+      await redeploy();
+      reporter.note("Reloaded the stack");
+    } catch (error) {
+      if (!signal.aborted) reporter.problem(`${errorMessage(error)}\n\nThe last good stack is still being served.`);
+    }
+  }
+}

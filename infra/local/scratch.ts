@@ -1,0 +1,34 @@
+import { existsSync } from "node:fs";
+import { mkdtemp, readdir, readFile, realpath, rm, writeFile } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { basename, join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { isAlive } from "./data-dir.js";
+import { loadEsbuild } from "./optional.js";
+
+export const removeTree = (path: string) => rm(path, { recursive: true, force: true, maxRetries: 3 });
+
+/**
+ * Makes the folder that holds one run's code. It lies outside the project, so that a function
+ * sees neither the project's node_modules nor its package.json, just as on Lambda.
+ */
+export async function createScratch(): Promise<string> {
+  const root = await realpath(tmpdir());
+  for (const name of await readdir(root)) {
+    const owner = /^switchboard-run-(\d+)-\w{6}$/.exec(name)?.[1];
+    // Left by a harness that was killed. Another user's cannot be removed, which is as it should be.
+    if (owner && !isAlive(Number(owner))) await removeTree(join(root, name)).catch(() => {});
+  }
+  return mkdtemp(join(root, `switchboard-run-${process.pid}-`));
+}
+
+/** The path of one of our modules in a form that plain Node can run. The module may import only built-ins. */
+export async function runnableScript(compiled: URL, scratch: string): Promise<string> {
+  const path = fileURLToPath(compiled);
+  if (existsSync(path)) return path;
+  const esbuild = await loadEsbuild();
+  const { code } = await esbuild.transform(await readFile(path.replace(/js$/, "ts"), "utf8"), { loader: "ts" });
+  const copy = join(scratch, `${basename(path, ".js")}.mjs`);
+  await writeFile(copy, code);
+  return copy;
+}
