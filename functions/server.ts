@@ -1,4 +1,6 @@
 import { createServer } from "switchboard-rpc";
+import { idempotency, logging, metrics, rateLimit } from "switchboard-rpc/middleware";
+import { access } from "./access.js";
 import { arith } from "./arith.js";
 import { phonebook } from "./phonebook/methods.js";
 import { settings } from "./settings.js";
@@ -8,6 +10,14 @@ export const server = createServer({
   aliases: { sum: "arith.sum", subtract: "arith.subtract", multiply: "arith.multiply" },
   caseInsensitive: true,
   disabledMethods: settings.disabledMethods,
+  middleware: [
+    logging(),
+    metrics(),
+    ...(access ? [access] : []),
+    // With no limit of ours it costs nothing, and an API key's own rate still holds.
+    rateLimit({ limit: settings.callsPerMinute }),
+    idempotency(),
+  ],
   discovery: {
     title: "Switchboard demo",
     version: "1.0.0",

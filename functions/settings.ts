@@ -1,7 +1,7 @@
 // The stack sets these from the CDK context. A wrong value stops the function from starting.
 const { AUTH = "keys", RATE_LIMIT = "off", DISABLED_METHODS = "" } = process.env;
 
-if (!["none", "iam", "jwt", "keys"].includes(AUTH)) {
+if (AUTH !== "none" && AUTH !== "iam" && AUTH !== "jwt" && AUTH !== "keys") {
   throw new Error(`AUTH must be none, iam, jwt or keys, not "${AUTH}".`);
 }
 if (!/^(off|[1-9]\d*)$/.test(RATE_LIMIT)) {
@@ -12,4 +12,4 @@ export const settings = {
   auth: AUTH,
   callsPerMinute: RATE_LIMIT === "off" ? Infinity : Number(RATE_LIMIT),
   disabledMethods: DISABLED_METHODS.match(/[^\s,]+/g) ?? [],
-};
+} as const;

@@ -1,4 +1,5 @@
 import { method, subscription } from "switchboard-rpc";
+import type { Idempotency } from "switchboard-rpc/middleware";
 import * as z from "zod";
 import { conflict, conflictError, notFound } from "./errors.js";
 import * as people from "./people.js";
@@ -17,7 +18,7 @@ const changes = {
   event: z.object({ id, change: z.enum(["saved", "deleted", "removed"]) }).meta({ id: "Change" }),
 };
 
-const save = method({
+const save = method.with<{ idempotency?: Idempotency }>()({
   description: "Adds a person, or replaces the one with the given id. With an idempotency key it is safe to repeat.",
   scopes: ["write"],
   idempotent: true,
@@ -35,11 +36,13 @@ const save = method({
       result: { ...savedAda, version: 2, lastName: "King" },
     },
   ],
-  async handler({ person, replace }, { signal, publish }) {
+  async handler({ person, replace }, { idempotency, signal, publish }) {
     if (person.id !== undefined && !replace) {
       throw conflictError({ reason: "The person has an id. Leave it out to add them, or send replace: true." });
     }
-    const saved = await people.save(person, { signal });
+    // If the process dies before the middleware records the result, the retry finds its own write by this token.
+    const token = idempotency && idempotency.token + idempotency.paramsHash;
+    const saved = await people.save(person, { token, signal });
     await publish(changes, { id: saved.id, change: "saved" });
     return saved;
   },
