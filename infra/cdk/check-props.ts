@@ -39,8 +39,9 @@ function checkAuth(props: JsonRpcApiProps): void {
   }
   if (props.webSocket && webSocketOptions(props)?.authenticatedByFunction !== true) {
     throw new Error(
-      "API Gateway has no JWT authorizer for WebSockets, so anyone could connect and call. Check the token " +
-        "in the function's access middleware, then set webSocket: { authenticatedByFunction: true }.",
+      "API Gateway has no JWT authorizer for WebSockets, so anyone could connect and call. Verify the token " +
+        "in accessControl({ authenticate }), pass that to webSockets({ access, allowAnonymous: false }), " +
+        "then set webSocket: { authenticatedByFunction: true }.",
     );
   }
 }

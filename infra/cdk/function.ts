@@ -15,7 +15,7 @@ export function createFunction(scope: Construct, props: JsonRpcApiProps): Lambda
   const handler = new LambdaFunction(scope, "Function", {
     ...options,
     runtime: Runtime.NODEJS_24_X,
-    code: bundledCode(spec),
+    code: bundledCode(spec, props.auth === "keys"),
     handler: "index.handler",
     architecture: options.architecture ?? Architecture.ARM_64,
     memorySize: options.memorySize ?? 1024,

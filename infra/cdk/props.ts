@@ -13,7 +13,8 @@ export interface JsonRpcApiProps {
   readonly entry: string;
   /**
    * Who may call. There is no default, so that nothing is public by accident.
-   * The gateway checks `"iam"` and `{ jwt }`. `"keys"` are checked by the function's access middleware.
+   * The gateway checks `"iam"` and `{ jwt }`. `"keys"` are checked by the function's `accessControl` middleware,
+   * without which synthesis fails.
    */
   readonly auth: "none" | "iam" | "keys" | { readonly jwt: JwtOptions };
   /** The scopes that the command in the `CreateKey` output gives a new key. Default: none. */
@@ -63,7 +64,7 @@ export interface WebSocketOptions {
   /** Browser origins that may connect, or `["*"]`. The API's own always may. Default: those of `cors`. */
   readonly origins?: readonly string[];
   /**
-   * States that the function checks callers' tokens itself. Required with JWT auth,
+   * States that the function authenticates sockets itself. Required with JWT auth,
    * because API Gateway has no JWT authorizer for sockets.
    */
   readonly authenticatedByFunction?: boolean;

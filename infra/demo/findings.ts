@@ -43,7 +43,7 @@ function whyNoAuthorizer(routeKey: string, auth: Settings["auth"]): string | und
     return "A browser sends no credentials when it opens a page, and the demo's contract is no secret.";
   }
   if (routeKey === "$connect" && auth === "jwt") {
-    return "The gateway has no JWT authorizer for sockets. The function's access control refuses unknown callers.";
+    return "The gateway has no JWT authorizer for sockets. The function refuses unknown callers at $connect.";
   }
   return undefined;
 }

@@ -19,7 +19,7 @@ export class DemoStack extends Stack {
       auth: settings.auth === "jwt" ? { jwt: settings.jwt ?? createIssuer(this) } : settings.auth,
       keyScopes: ["read", "write"],
       publicPages: ["/docs", "/openrpc.json"],
-      // With JWT auth nothing vouches for a socket's caller, so access control refuses it the phonebook.
+      // With JWT auth nothing vouches for a socket's caller, so the function refuses the connection.
       webSocket: { authenticatedByFunction: true },
       environment: {
         PHONEBOOK_TABLE: table.tableName,

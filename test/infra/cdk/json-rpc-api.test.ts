@@ -6,7 +6,7 @@ import { Code, Function as LambdaFunction, Runtime } from "aws-cdk-lib/aws-lambd
 import { RetentionDays } from "aws-cdk-lib/aws-logs";
 import { HostedZone } from "aws-cdk-lib/aws-route53";
 import { describe, expect, test } from "vitest";
-import { createApi, createApp, show, synth } from "./synth.js";
+import { createApi, createApp, fixture, show, synth } from "./synth.js";
 
 const jwt = { issuer: "https://issuer.example.com", audience: ["app"] };
 const build = (props) => synth(createApi(props).stack);
@@ -84,6 +84,14 @@ describe("auth", () => {
       { JwtConfiguration: { Issuer: jwt.issuer, Audience: ["app"] } },
     ]);
     for (const route of properties("ApiGatewayV2::Route")) expect(route.AuthorizationScopes).toEqual(["rpc"]);
+  });
+
+  test("keys bring the state table, and a command that makes one", () => {
+    const { template } = build({ auth: "keys", entry: fixture("keyed"), keyScopes: ["orders:read", "it's $HOME"] });
+    expect(show(template.Outputs.ApiCreateKey.Value)).toBe(
+      "npx switchboard keys create --table <ApiState> --region <Region> --name my-key " +
+        "--scope orders:read --scope 'it'\\''s $HOME'",
+    );
   });
 
   test("grantInvoke allows calling and connecting, and nothing else", () => {
@@ -196,6 +204,7 @@ describe("refuses", () => {
     ["JWT without an audience", { auth: { jwt: { ...jwt, audience: [] } } }, /audience/],
     ["JWT with sockets that nothing guards", { auth: { jwt }, webSocket: true }, /anyone could connect/],
     ["JWT with such sockets in the long form", { auth: { jwt }, webSocket: {} }, /anyone could connect/],
+    ["keys that the function does not check", { auth: "keys", entry: fixture("unguarded") }, /open to everyone/],
     ["a public page that is no page", { auth: "iam", publicPages: ["/"] }, /publicPages takes/],
     ["a timeout past the gateway's", { functionOptions: { timeout: Duration.seconds(30) } }, /at most 29 seconds/],
     ["sockets without the state table", { webSocket: true, stateTable: false }, /Remove stateTable: false/],
