@@ -1,0 +1,46 @@
+import { mkdir, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
+import { ExitCode, UsageError } from "./command.js";
+import { loadContract, sourceUsage } from "./contract/load.js";
+import { markdown } from "./generators/markdown.js";
+import { python } from "./generators/python.js";
+import { typescript } from "./generators/typescript.js";
+import { reportingFailure } from "./remote/failure.js";
+import { remoteOptions, remoteUsage } from "./remote/options.js";
+import { parseArguments } from "./request/arguments.js";
+import { print, printable } from "./terminal/output.js";
+
+export const usage = `Usage: switchboard generate FORMAT SOURCE [OPTIONS]
+
+FORMAT is one of:
+  markdown                    A reference to the methods and types
+  typescript                  Types for createClient
+  python                      A typed client that needs only the standard library of Python 3.11
+
+${sourceUsage}
+
+Options:
+  -o, --out FILE              Write to a file instead of stdout
+
+${remoteUsage}`;
+
+const generators = new Map(Object.entries({ markdown, typescript, python, md: markdown, ts: typescript, py: python }));
+
+export function run(args: string[]): Promise<number> {
+  const { values, positionals } = parseArguments(args, { ...remoteOptions, out: { type: "string", short: "o" } });
+  const [format = "", source, surplus] = positionals;
+
+  return reportingFailure(async () => {
+    const generate = generators.get(format.toLowerCase());
+    if (!generate || source === undefined || surplus !== undefined) {
+      throw new UsageError("name a format (markdown, typescript or python), then a URL or an OpenRPC file.");
+    }
+    const code = generate((await loadContract(source, values)).contract);
+    if (values.out === undefined || values.out === "-") await print(code);
+    else {
+      await mkdir(dirname(values.out), { recursive: true });
+      await writeFile(values.out, `${printable(code)}\n`);
+    }
+    return ExitCode.Ok;
+  });
+}

@@ -1,0 +1,53 @@
+import { isJsonObject, isResponse } from "../../shared/protocol/messages.js";
+import { indented, items, members } from "../input/json-text.js";
+import { tryJson } from "../input/syntax.js";
+import { oneLine } from "../terminal/output.js";
+
+/** One member of an answer. All three are JSON text. */
+export interface Reply {
+  readonly id: string;
+  readonly result: string;
+  readonly error: string | undefined;
+}
+
+export interface Answer {
+  /** Empty when the server had nothing to say. */
+  readonly text: string;
+  readonly replies: readonly Reply[];
+}
+
+/** Gives undefined for anything but a JSON-RPC reply or a batch of them. */
+export function readReplies(text: string): Answer | undefined {
+  const value = tryJson(text);
+  const isBatch = Array.isArray(value);
+  if (!(isBatch ? value.length > 0 && value.every(isReply) : isReply(value))) return undefined;
+  const replies = (isBatch ? items(text) : [text]).map((member) => {
+    const { id = "null", result = "null", error } = Object.fromEntries(members(member));
+    // Servers that grew up with JSON-RPC 1.0 send "error": null beside a result.
+    return { id, result, error: error === "null" ? undefined : error };
+  });
+  return { text, replies };
+}
+
+/** Proxies answer {"error": "Forbidden"} too, so a reply must show more than that. */
+function isReply(member: unknown): boolean {
+  return isResponse(member) && ("jsonrpc" in member || "id" in member);
+}
+
+/** Whether a message is a call or notification from the server, or a batch of them. */
+export function isServerRequest(message: unknown): boolean {
+  return [message].flat().every((member) => isJsonObject(member) && "method" in member);
+}
+
+/** "error -32601: Method not found". */
+export function errorLine(error: string): string {
+  const value: unknown = JSON.parse(error);
+  if (!isJsonObject(value) || typeof value.message !== "string") return `error: ${oneLine(error)}`;
+  return `error${typeof value.code === "number" ? ` ${value.code}` : ""}: ${oneLine(value.message)}`;
+}
+
+/** The error's line, and its data below. */
+export function errorReport(error: string): string {
+  const data = error.startsWith("{") ? members(error).get("data") : undefined;
+  return data === undefined ? errorLine(error) : `${errorLine(error)}\n${indented(data)}`;
+}
