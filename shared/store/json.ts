@@ -1,4 +1,5 @@
 import { type Schema, trusted } from "../protocol/schema.js";
+import { toJson } from "../protocol/serialize.js";
 import type { Entry, Keyspace } from "./keyspace.js";
 
 /**
@@ -26,9 +27,7 @@ export function jsonKeyspace<Value = unknown>(space: Keyspace, schema?: Schema<u
       return entry && decode(entry);
     },
     async put(key, value, options) {
-      const text: string | undefined = JSON.stringify(value, refuseLossy);
-      if (text === undefined) throw new TypeError("JSON cannot carry undefined. Store null, or delete the key.");
-      const bytes = new TextEncoder().encode(text);
+      const bytes = new TextEncoder().encode(toJson(value));
       if (schema) await parse(key, bytes);
       return space.put(key, bytes, options);
     },
@@ -41,13 +40,4 @@ export function jsonKeyspace<Value = unknown>(space: Keyspace, schema?: Schema<u
     add: (key, amount, options) => space.add(key, amount, options),
     count: (options) => space.count(options),
   };
-}
-
-// JSON.stringify would store these as null or a plain object without a word.
-function refuseLossy(_key: string, value: unknown): unknown {
-  if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`JSON cannot carry ${value}.`);
-  if (value instanceof Map || value instanceof Set || ArrayBuffer.isView(value)) {
-    throw new TypeError(`JSON cannot carry a ${value.constructor.name}.`);
-  }
-  return value;
 }

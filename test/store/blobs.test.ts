@@ -78,11 +78,10 @@ it.each([
 it("stores the bytes again when a resent write brought back the manifest of an erased blob", async () => {
   const blobs = blobStore(world.direct);
   const data = bytes("abc");
-  const onManifest = { operation: "PutItem", before: () => blobs.delete(hashOf(data)) };
-  const unlucky = intercepted(world.store, (operation, path) => {
-    if (operation === "put" && path === "/manifests") world.proxy.inject("drop", onManifest);
-  });
-  await blobStore(unlucky).put(data);
+  const only = ({ input }) => input.Item?.pk.S.endsWith("/manifests");
+  world.proxy.inject("drop", { only, before: () => blobs.delete(hashOf(data)) });
+  await blobStore(world.store).put(data);
+  expect(world.proxy.count({ only })).toBe(2);
   expect(await blobs.get(await blobs.put(data, { holder: "another" }))).toEqual(data);
 });
 

@@ -27,7 +27,7 @@ it("gives the schema's output, and refuses what would not read back", async () =
   await expect(jsonKeyspace(raw(), z.date()).put("a", new Date())).rejects.toThrow("does not match");
 });
 
-it.each([[undefined], [{ n: Number.NaN }], [1n], [new Map([[1, 2]])], [{ set: new Set() }], [[new Uint8Array(1)]]])(
+it.each([[() => {}], [{ n: Number.NaN }], [1n], [new Map([[1, 2]])], [{ set: new Set() }]])(
   "refuses %o, which JSON would lose",
   (value) => expect(jsonKeyspace(raw()).put("a", value)).rejects.toThrow(TypeError),
 );

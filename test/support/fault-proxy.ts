@@ -98,8 +98,8 @@ export async function startFaultProxy(target, { seed = 1 } = {}) {
     /** `{ operation, table, input, fault, itemsRead }`, in order of arrival. */
     requests: [],
     /**
-     * One fault for the next request that matches `{ operation, table }`. `before()` is awaited just before the
-     * client hears of it; with the fault `"none"`, that holds back an ordinary reply.
+     * One fault for the next request that matches `{ operation, table, only(request) }`. `before()` is awaited just
+     * before the client hears of it; with the fault `"none"`, that holds back an ordinary reply.
      */
     inject(fault, options = {}) {
       injected.push({ ...options, fault });
@@ -124,8 +124,8 @@ export async function startFaultProxy(target, { seed = 1 } = {}) {
   return proxy;
 }
 
-function matches(request, { operation = request.operation, table = request.table }) {
-  return request.operation === operation && request.table === table;
+function matches(request, { operation = request.operation, table = request.table, only = () => true }) {
+  return request.operation === operation && request.table === table && only(request);
 }
 
 function respond(outgoing, status, output) {
