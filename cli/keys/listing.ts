@@ -1,17 +1,11 @@
-import type { ApiKey } from "../../shared/middleware/api-keys.js";
-import { hasExpired } from "../../shared/middleware/permission.js";
+import { type ApiKey, statusOf } from "../../shared/middleware/api-keys.js";
 
 const iso = (time: number | undefined) => (time === undefined ? undefined : new Date(time).toISOString());
 const toSecond = (time: number | undefined) => iso(time)?.replace(/\.\d+Z$/, "Z");
 
-function status(key: ApiKey): string {
-  if (key.revokedAt !== undefined) return "revoked";
-  return hasExpired(key) ? "expired" : "active";
-}
-
 export function toJson(key: ApiKey): object {
   const times = { createdAt: iso(key.createdAt), expiresAt: iso(key.expiresAt), revokedAt: iso(key.revokedAt) };
-  return { ...key, ...times, status: status(key) };
+  return { ...key, ...times, status: statusOf(key) };
 }
 
 export function summary({ id, name }: ApiKey): string {
@@ -23,7 +17,7 @@ export function keyTable(keys: readonly ApiKey[]): string {
   const header = ["ID", "STATUS", "SCOPES", "RATE", "CREATED", "EXPIRES", "NAME"];
   const rows = keys.map((key) => [
     key.id,
-    status(key),
+    statusOf(key),
     key.scopes.join(",") || "-",
     key.rate === undefined ? "-" : `${key.rate}/min`,
     toSecond(key.createdAt) ?? "-",

@@ -1,12 +1,12 @@
 import { RpcError } from "../protocol/errors.js";
-import { type Authenticator, anonymous, type Caller, type Credentials } from "../server/caller.js";
+import { type Authenticator, anonymous, type Caller, type Credentials, hasExpired } from "../server/caller.js";
 import type { Context, Middleware } from "../server/context.js";
 import { after, type Eventual, isPending } from "../server/eventual.js";
+import { shareFailure } from "../server/shared-failure.js";
 import type { ApiKeys } from "./api-keys.js";
 import { type IamGrants, iamScopes } from "./iam-scopes.js";
 import { ordered } from "./order.js";
-import { hasExpired, missingScopes, permits } from "./permission.js";
-import { shareFailure } from "./shared-failure.js";
+import { missingScopes, permits } from "./permission.js";
 
 export interface AccessOptions {
   /** Accepts these API keys, as a bearer token or a basic-auth password. */
@@ -100,9 +100,10 @@ export function accessControl(options: AccessOptions = {}): AccessControl {
   } satisfies Authenticator);
 }
 
-/** Scopes given as one string would match by substring, and callers without an id would share their records. */
+/** Scopes in one string would match by substring, callers without an id would share records, and NaN never passes. */
 function checked(caller: Caller): Caller {
   const hasId = typeof caller.id === "string" && (caller.id !== "" || caller.kind === "anonymous");
-  if (typeof caller.kind === "string" && hasId && Array.isArray(caller.scopes)) return caller;
-  throw new TypeError('authenticate must give undefined or a caller: { kind: "custom", id: "…", scopes: [] }.');
+  const { kind, scopes, expiresAt = Infinity } = caller;
+  if (typeof kind === "string" && hasId && Array.isArray(scopes) && !Number.isNaN(Number(expiresAt))) return caller;
+  throw new TypeError('authenticate must give undefined or a caller: { kind: "custom", id, scopes: [], expiresAt? }.');
 }

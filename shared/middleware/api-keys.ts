@@ -6,7 +6,6 @@ import { nodeCrypto, sha256 } from "./digest.js";
 import { ExpiringCache } from "./expiring-cache.js";
 import { checkKeySettings, type KeySettings } from "./key-settings.js";
 import { generateKey, idOfKey, isKeyId, presentedSecret } from "./key-text.js";
-import { hasExpired } from "./permission.js";
 import { FORMAT, records, type Versioned } from "./records.js";
 import { storeRefusal } from "./store-failure.js";
 
@@ -101,8 +100,8 @@ export function apiKeys({ store = dynamoStore(), cacheMs = 5000 }: ApiKeysOption
       if (!id) throw unauthorized("Send an API key as a bearer token or as the basic-auth password.");
       const record = await find(id);
       if (!record || !matches(key, record)) throw unauthorized("The API key is not known here.");
-      if (record.revokedAt !== undefined) throw unauthorized("The API key has been revoked.");
-      if (hasExpired(record)) throw unauthorized("The API key has expired.");
+      const status = statusOf(record);
+      if (status !== "active") throw unauthorized(`The API key is ${status}.`);
       const { name, scopes, expiresAt, rate } = record;
       // A copy, or a handler that changed its caller would change the cached key.
       return { kind: "key", id, scopes: [...scopes], expiresAt, claims: { name, rate } };
@@ -110,9 +109,14 @@ export function apiKeys({ store = dynamoStore(), cacheMs = 5000 }: ApiKeysOption
 
     async isActive(id) {
       const record = await find(id);
-      return record !== undefined && record.revokedAt === undefined && !hasExpired(record);
+      return record !== undefined && statusOf(record) === "active";
     },
   };
+}
+
+export function statusOf({ revokedAt, expiresAt = Infinity }: Omit<ApiKey, "id">): "active" | "expired" | "revoked" {
+  if (revokedAt !== undefined) return "revoked";
+  return expiresAt > Date.now() ? "active" : "expired";
 }
 
 function describe({ key: id, value }: Pick<Entry<KeyRecord>, "key" | "value">): ApiKey {

@@ -8,7 +8,3 @@ export function permits(policy: Policy, caller: Caller): boolean {
 export function missingScopes(policy: Policy, caller: Caller): string[] {
   return policy.scopes.filter((scope) => !caller.scopes.includes(scope));
 }
-
-export function hasExpired({ expiresAt = Infinity }: { readonly expiresAt?: number }): boolean {
-  return !(expiresAt > Date.now());
-}

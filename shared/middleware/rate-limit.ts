@@ -2,6 +2,7 @@ import { RpcError } from "../protocol/errors.js";
 import { report } from "../server/call-context.js";
 import type { Caller } from "../server/caller.js";
 import type { Context, Middleware } from "../server/context.js";
+import { shareFailure } from "../server/shared-failure.js";
 import { dynamoStore } from "../store/dynamodb-store.js";
 import type { Store } from "../store/keyspace.js";
 import { checkPositive } from "../store/limits.js";
@@ -9,7 +10,6 @@ import { callerName } from "./caller-name.js";
 import { ordered } from "./order.js";
 import { permits } from "./permission.js";
 import { type Allowance, rateCounter } from "./rate-counter.js";
-import { shareFailure } from "./shared-failure.js";
 import { storeRefusal } from "./store-failure.js";
 
 export interface RateLimitOptions {
@@ -19,7 +19,7 @@ export interface RateLimitOptions {
   readonly windowMs?: number | undefined;
   /** What becomes of calls that cannot be counted: -32002, or running uncounted. Default "refuse". */
   readonly whenStoreFails?: "refuse" | "allow" | undefined;
-  /** Makes this a further limit, with a count of its own, which an API key's rate does not replace. */
+  /** Each name has its own count. Default "main", the only limit that an API key's rate replaces. */
   readonly name?: string | undefined;
   /** Default: `dynamoStore()`. */
   readonly store?: Store | undefined;
@@ -34,22 +34,23 @@ interface Group {
 }
 
 const MINUTE_MS = 60_000;
+const MAIN = "main";
 
 /** Limits each caller's calls by their cost, across instances. Past the limit: -32005 with `retryAfterMs`. */
 export function rateLimit(options: RateLimitOptions): Middleware {
-  const { limit, windowMs = MINUTE_MS, whenStoreFails = "refuse", name, store = dynamoStore() } = options;
+  const { limit, windowMs = MINUTE_MS, whenStoreFails = "refuse", name = MAIN, store = dynamoStore() } = options;
   if (typeof limit !== "function") checkLimit(limit);
   checkPositive("windowMs", windowMs);
   if (whenStoreFails !== "refuse" && whenStoreFails !== "allow") {
     throw new TypeError(`whenStoreFails must be "refuse" or "allow", not ${JSON.stringify(whenStoreFails)}.`);
   }
-  const draw = rateCounter(store, name ?? "default");
+  const draw = rateCounter(store, name);
   /** The methods under this limit, and whether access control comes first for each. */
   const guarded = new Map<string, boolean>();
   const groups = new WeakMap<object, Group>();
 
   function allowanceOf(caller: Caller): Allowance | undefined {
-    const ownRate = name === undefined && caller.kind === "key" ? caller.claims?.rate : undefined;
+    const ownRate = name === MAIN && caller.kind === "key" ? caller.claims?.rate : undefined;
     if (typeof ownRate === "number") return { caller: callerName(caller), limit: ownRate, windowMs: MINUTE_MS };
     const most = typeof limit === "function" ? checkLimit(limit(caller)) : limit;
     return most === Infinity ? undefined : { caller: callerName(caller), limit: most, windowMs };
