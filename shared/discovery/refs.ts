@@ -21,9 +21,15 @@ export function rewriteRefs(schema: JsonObject, replace: (ref: string) => string
     return HOLDS_SCHEMAS.test(keyword) ? inner(value) : value;
   });
   const ref = typeof $ref === "string" ? replace($ref) : undefined;
-  if (ref === undefined) return copy;
+  if (ref === undefined) return unwrapped(copy);
   // Draft-07 ignores whatever stands beside a $ref.
   return Object.keys(copy).length === 0 ? { $ref: ref } : { ...copy, allOf: [{ $ref: ref }, copy.allOf ?? []].flat() };
+}
+
+/** zod wraps each optional or lazy reference in an `allOf` of one. */
+function unwrapped(schema: JsonObject): JsonObject {
+  const [only, ...others] = Array.isArray(schema.allOf) ? schema.allOf : [];
+  return isJsonObject(only) && others.length === 0 && Object.keys(schema).length === 1 ? only : schema;
 }
 
 function mapValues(object: JsonObject, map: (value: unknown, key: string) => unknown): JsonObject {

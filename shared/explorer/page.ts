@@ -7,7 +7,7 @@ const ICON =
   "%3Cpath d='M4 5c5 0 3 6 8 6' stroke-width='2' stroke-linecap='round'/%3E%3C/svg%3E";
 
 /** The explorer. It holds nothing about the API but the WebSocket's address, and fetches `openrpc.json` beside it. */
-export function explorerPage(_service: unknown, webSocketUrl: string | undefined) {
+export function explorerPage(webSocketUrl: string | undefined) {
   const socket = readWebSocketUrl(webSocketUrl);
   const policy = [
     "default-src 'none'",
