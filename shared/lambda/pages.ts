@@ -13,7 +13,7 @@ export async function findPage(service: Service, { path, query }: HttpRequest): 
   if (query && Object.hasOwn(query, "smd")) return json(await smd(service, path));
   if (!/\/docs\/?$/.test(path)) return undefined;
   const { explorerPage } = await import("../explorer/page.js");
-  return explorerPage(service, process.env.SWITCHBOARD_WEBSOCKET_URL);
+  return explorerPage(process.env.SWITCHBOARD_WEBSOCKET_URL);
 }
 
 function json(document: unknown): Page {

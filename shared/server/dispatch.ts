@@ -22,6 +22,7 @@ export function refuse(
   text?: string,
 ): Eventual<string | undefined> {
   const message = text === undefined ? refusedMessage(error) : parseMessage(text, service.limits);
-  for (const request of message.requests) request.refusal ??= error;
-  return new Exchange(service, message, delivery, Date.now()).run();
+  const exchange = new Exchange(service, message, delivery, Date.now());
+  exchange.failAll(error);
+  return exchange.run();
 }

@@ -8,6 +8,7 @@ import { type Eventual, isPending } from "./eventual.js";
 import { logError } from "./log-error.js";
 import { joinReplies, replyBudget, responseTooLarge } from "./reply.js";
 import type { Service } from "./service.js";
+import { shareFailure } from "./shared-failure.js";
 import { startTimer } from "./timer.js";
 
 /** One message on its way from requests to reply: schedules the calls within the limits on concurrency and time. */
@@ -56,9 +57,19 @@ export class Exchange {
 
   /** Gives the reply text, if there is any. Never throws or rejects. */
   run(): Eventual<string | undefined> {
-    if (this.service.onBatch && this.batch.length > 0) this.#screen();
+    if (this.service.onBatch && this.calls.some((call) => call.state === "waiting")) this.#screen();
     else this.#resume();
     return this.#idle ? this.#finish() : this.#whenIdle().then(() => this.#finish());
+  }
+
+  /** Ends every well-formed call with one failure, which is reported once. */
+  failAll(thrown: unknown): void {
+    let error: RpcError | undefined;
+    for (const call of this.calls) {
+      if (call.request.refusal) continue;
+      error ??= shareFailure(call.context, thrown);
+      call.fail(error);
+    }
   }
 
   ended(call: Call): void {
@@ -105,13 +116,7 @@ export class Exchange {
     try {
       await this.service.onBatch?.(this.batch);
     } catch (thrown) {
-      // One failure is reported once, however many calls it ends.
-      let refusal = thrown;
-      for (const call of this.calls) {
-        if (call.request.refusal) continue;
-        call.fail(refusal);
-        refusal = call.error;
-      }
+      this.failAll(thrown);
     }
     this.#resume();
   }

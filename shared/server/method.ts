@@ -71,21 +71,31 @@ export interface Method<Types extends Signature = Signature> {
 }
 
 type Handler<Params, Values, Returns> = (params: ParamsOutput<Params>, context: Context & Values) => Returns;
-type Answer<Result extends Schema> = InputOf<Result> | PromiseLike<InputOf<Result>>;
+
+// A handler's value is inferred as const, or `true` and "ok" would widen before they meet the result's schema.
+// That makes its arrays readonly, which the schema's type then has to allow.
+type Frozen<T> = T extends readonly (infer Item)[]
+  ? Item[] extends T
+    ? readonly Frozen<Item>[]
+    : { readonly [K in keyof T]: Frozen<T[K]> }
+  : T extends Record<string, unknown>
+    ? { readonly [K in keyof T]: Frozen<T[K]> }
+    : T;
+type Answer<Result> = Result extends Schema ? Frozen<InputOf<Result>> : unknown;
 
 type MethodBuilder<Needs> = <
   Params extends ParamsSpec = undefined,
   Result extends Schema | undefined = undefined,
   const Errors extends readonly DeclaredError[] = [],
   List extends readonly Middleware[] = Middleware[],
-  Returns = unknown,
+  const Returns extends Answer<Result> = Answer<Result>,
+  Idempotent extends boolean = false,
 >(
   definition: CallDeclaration<Params, Errors, List> & {
     /** The handler's value is validated, and the validated value is what is sent. */
     readonly result?: Result;
-    readonly handler: [Result] extends [Schema]
-      ? Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Answer<Result>>
-      : Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns>;
+    readonly idempotent?: Idempotent;
+    readonly handler: Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns | PromiseLike<Returns>>;
   },
 ) => Method<{
   params: Params;
@@ -93,6 +103,7 @@ type MethodBuilder<Needs> = <
   errors: Errors[number];
   event: never;
   needs: Needs;
+  idempotent: Idempotent;
 }>;
 
 export function toMethod(definition: Definition): Method<never> {

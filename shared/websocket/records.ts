@@ -23,7 +23,7 @@ export class Records {
   readonly #maxSubscriptions: number;
 
   constructor(store: Store, maxSubscriptions: number) {
-    this.#root = store.sub("switchboard").sub("sockets.v1");
+    this.#root = store.sub("switchboard").sub("sockets-1");
     this.#maxSubscriptions = maxSubscriptions;
   }
 

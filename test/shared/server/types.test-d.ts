@@ -22,8 +22,14 @@ const length = method({
 });
 expectTypeOf<ResultOf<typeof length>>().toEqualTypeOf<number>();
 
-method({ result: z.object({ kind: z.literal("a") }), handler: (_params) => ({ kind: "a" }) });
-method({ result: z.enum(["a", "b"]), handler: async (_params) => "a" });
+method({ result: z.object({ kind: z.literal("a") }), handler: () => ({ kind: "a" }) });
+method({
+  result: z.object({ tags: z.array(z.enum(["a"])), at: z.date(), pair: z.tuple([z.number()]) }),
+  handler: async () => ({ tags: ["a"], at: new Date(), pair: [1] }),
+});
+method({ result: z.json(), handler: () => ({ any: [1, { thing: null }] }) });
+method({ result: z.literal(true), handler: async () => true });
+method({ result: z.enum(["a", "b"]), handler: async () => "a" });
 // @ts-expect-error The result must fit its schema.
 method({ result: z.number(), handler: () => "text" });
 

@@ -1,0 +1,102 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { connect, createServer } from "node:net";
+import { PassThrough } from "node:stream";
+import { text } from "node:stream/consumers";
+import { fileURLToPath } from "node:url";
+import { channelPair, serve, streamChannel } from "switchboard-rpc/node";
+import { describe, expect, onTestFinished, test } from "vitest";
+import { createMessageConnection, StreamMessageReader, StreamMessageWriter } from "vscode-jsonrpc/node";
+import { rawPeer } from "../../support/peer.js";
+import { call, request } from "../../support/rpc.js";
+import { server } from "../../support/two-way-server.js";
+import { twoWaySuite } from "../../support/two-way-suite.js";
+
+function peerOn(channel) {
+  const peer = rawPeer(channel.send);
+  channel.listen(peer.receive, () => {});
+  onTestFinished(channel.close);
+  return peer;
+}
+
+function pair(options = {}) {
+  const [near, far] = channelPair({ maxBytes: 32_768 });
+  return { near, served: serve(server, far, { maxSubscriptions: 3, ...options }), peer: peerOn(near) };
+}
+
+function stdioServer(framing) {
+  const script = fileURLToPath(new URL("stdio-server.ts", import.meta.url));
+  const child = spawn(process.execPath, ["--import", "tsx", script, framing], { stdio: ["pipe", "pipe", "inherit"] });
+  onTestFinished(() => void child.kill());
+  return child;
+}
+
+describe("an in-memory pair", () => twoWaySuite(() => pair().peer));
+
+test("a channel has the caller that it is served with, and hears what other transports publish", async () => {
+  const { peer } = pair({ caller: { kind: "custom", id: "ada", scopes: [] } });
+  expect((await peer.call("whoAmI")).result).toEqual({ kind: "custom", id: "ada", transport: "stream" });
+  await peer.call("join", ["lobby"]);
+  await call(server, "say", ["lobby", "hello"]);
+  expect((await peer.next()).params.result).toEqual({ text: "hello" });
+});
+
+test("closing ends a callback that is waiting, and the serving", async () => {
+  const { peer, near, served } = pair();
+  peer.send(request("ask", ["still there?", 3_600_000], 1));
+  await peer.next();
+  near.close();
+  expect(await served).toBeUndefined();
+});
+
+test("a peer that stops reading is dropped", async () => {
+  const input = new PassThrough();
+  const served = serve(server, streamChannel(input, new PassThrough()));
+  input.write(`${JSON.stringify(request("repeat", [4_000_000], 1))}\n`.repeat(25));
+  expect((await served).message).toBe("The other side has stopped reading.");
+});
+
+test("a socket is served, and told why a bad frame closes it", async () => {
+  const listener = createServer((socket) => serve(server, streamChannel(socket, socket, { maxBytes: 500 })));
+  await once(listener.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void listener.close());
+  const socket = connect(listener.address().port, "127.0.0.1");
+  const peer = peerOn(streamChannel(socket, socket));
+  expect((await peer.call("repeat", [3])).result).toBe("xxx");
+  socket.write("x".repeat(600));
+  await once(socket, "close");
+  expect(await peer.next()).toMatchObject({ id: null, error: { data: { limit: "requestBytes" } } });
+});
+
+test("a process answers what was piped in before its input ended, then exits", async () => {
+  const child = stdioServer("newline");
+  child.stdin.end(`${JSON.stringify(request("insist", [], 1))}\n`);
+  expect(await Promise.all([text(child.stdout), once(child, "exit")])).toEqual([
+    '{"jsonrpc":"2.0","id":1,"result":"finished"}\n',
+    [0, null],
+  ]);
+});
+
+test("vscode-jsonrpc calls, is notified and is called back over stdio", async () => {
+  const child = stdioServer("content-length");
+  const connection = createMessageConnection(
+    new StreamMessageReader(child.stdout),
+    new StreamMessageWriter(child.stdin),
+  );
+  const heard = [];
+  connection.onNotification("progress", ({ step }) => heard.push(step));
+  connection.onNotification("rpc.subscription", ({ result }) => heard.push(result.text));
+  connection.onRequest("answer", ({ question }) => `${question} ja`);
+  connection.listen();
+
+  await connection.sendRequest("join", { room: "r" });
+  await connection.sendRequest("say", { room: "r", text: "héllo 😀" });
+  expect(await connection.sendRequest("count", 2)).toBe("counted");
+  expect(await connection.sendRequest("ask", { question: "schön?" })).toBe("schön? ja");
+  expect(heard).toEqual(["héllo 😀", 1, 2]);
+  await expect(connection.sendRequest("missing")).rejects.toMatchObject({ code: -32601 });
+  const waiting = connection.sendRequest("wait", 60_000);
+  connection.sendNotification("rpc.cancel", 5);
+  await expect(waiting).rejects.toMatchObject({ code: -32800 });
+  connection.dispose();
+});
