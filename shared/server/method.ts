@@ -98,12 +98,13 @@ type MethodBuilder<Needs> = <
     readonly handler: Handler<NoInfer<Params>, Needs & AddedBy<NoInfer<List>>, Returns | PromiseLike<Returns>>;
   },
 ) => Method<{
-  params: Params;
+  // Without NoInfer, a method written inside `methods` would take these from there, and accept anything.
+  params: NoInfer<Params>;
   result: Result extends Schema ? OutputOf<Result> : Awaited<Returns>;
-  errors: Errors[number];
+  errors: NoInfer<Errors>[number];
   event: never;
   needs: Needs;
-  idempotent: Idempotent;
+  idempotent: NoInfer<Idempotent>;
 }>;
 
 export function toMethod(definition: Definition): Method<never> {

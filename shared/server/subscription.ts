@@ -24,7 +24,7 @@ export function subscription<
     /** Narrows the subscription to the events published with this key. It may throw to refuse the caller. */
     readonly key?: (params: ParamsOutput<Params>, context: Context & AddedBy<List>) => string | Promise<string>;
   },
-): Method<{ params: Params; result: string; errors: Errors[number]; event: OutputOf<Event>; needs: unknown }> {
+): Method<{ params: NoInfer<Params>; result: string; errors: Errors[number]; event: OutputOf<Event>; needs: unknown }> {
   return toMethod({
     ...definition,
     async handler(params: ParamsOutput<Params>, context: Context & AddedBy<List>) {
