@@ -2,13 +2,15 @@ import { once } from "node:events";
 import { parseArgs } from "node:util";
 import { isIamArn, type StandInCaller } from "../infra/local/gateway/callers.js";
 import { isObject, tryParse } from "../infra/local/json.js";
-import { type Launched, launch } from "../infra/local/launch.js";
+import { launch } from "../infra/local/launch.js";
 import { DEFAULT_MAX_INSTANCES } from "../infra/local/options.js";
 import type { Reporter } from "../infra/local/reporter.js";
 import { ExitCode, UsageError } from "./command.js";
 import { callLines } from "./harness/call-lines.js";
 import { appFlags, appFlagsUsage, appOptions, wholeNumber } from "./harness/flags.js";
-import { interruption, terminalReporter } from "./harness/terminal.js";
+import { interruption } from "./harness/interruption.js";
+import { terminalReporter } from "./harness/terminal.js";
+import { welcome } from "./harness/welcome.js";
 
 export const usage = `Usage: switchboard dev [OPTIONS]
 
@@ -62,24 +64,4 @@ function standInCaller(iam: string | undefined, claims: string | undefined): Sta
   const jwt = tryParse(claims);
   if (isObject(jwt)) return { jwt };
   throw new UsageError(`--as-jwt takes claims as a JSON object, such as '{"sub":"ada","scope":"read"}'.`);
-}
-
-function welcome({ origin, url, webSocketUrl, deployment }: Launched): string {
-  const { httpApi, webSocketApi, functions } = deployment.stack;
-  const routes = (httpApi?.routes ?? []).map(({ key, functionName, authorizer }) => {
-    const [verb = "", path = "/"] = key === "$default" ? ["ANY"] : key.split(" ");
-    const isJsonRpc = functions.some(({ name, code }) => name === functionName && code.bundle);
-    const guard = authorizer.type === "NONE" ? "" : `  (${authorizer.type})`;
-    return { verb, target: url + path, isJsonRpc, guard };
-  });
-  const lines = routes.map(({ verb, target, guard }) => `  ${verb.padEnd(7)} ${target}${guard}`);
-  if (webSocketApi) lines.push(`  ${"WS".padEnd(7)} ${webSocketUrl}`);
-  if (lines.length === 0)
-    lines.push('  The stack has no HTTP or WebSocket API. Run its functions with "switchboard invoke".');
-
-  const rpc = routes.find(({ verb, isJsonRpc }) => verb === "POST" && isJsonRpc);
-  const page = routes.find(({ verb, target }) => /GET|ANY/.test(verb) && !target.includes("{"));
-  const call = `-H 'content-type: application/json' -d '{"jsonrpc":"2.0","id":1,"method":"rpc.serverInfo"}'`;
-  if (rpc ?? page) lines.push("", `Try: curl ${rpc ? `${rpc.target} ${call}` : page?.target}`);
-  return [`Listening on ${origin}`, ...lines, ""].join("\n");
 }

@@ -3,7 +3,8 @@ import { findRunningHarness } from "../infra/local/data-dir.js";
 import { launch } from "../infra/local/launch.js";
 import { ExitCode, UsageError } from "./command.js";
 import { appFlags, appFlagsUsage, appOptions } from "./harness/flags.js";
-import { interruption, printable, terminalReporter } from "./harness/terminal.js";
+import { interruption } from "./harness/interruption.js";
+import { printable, terminalReporter } from "./harness/terminal.js";
 import { readJson } from "./input/file.js";
 
 export const usage = `Usage: switchboard invoke EVENT_FILE [OPTIONS]

@@ -43,25 +43,3 @@ export function terminalReporter(stream: NodeJS.WriteStream): Reporter {
     },
   };
 }
-
-/** A signal that aborts on Ctrl-C or a request to end. A second such request ends the process at once. */
-export function interruption(): AbortSignal {
-  const controller = new AbortController();
-  let firstAt = 0;
-  const interrupt = () => {
-    // npm passes on the Ctrl-C that the terminal has already sent to the whole group.
-    if (firstAt && Date.now() - firstAt > 1000) process.exit(130);
-    firstAt ||= Date.now();
-    controller.abort();
-  };
-  for (const name of ["SIGINT", "SIGTERM", "SIGHUP"]) process.on(name, interrupt);
-  for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
-  if (process.env.npm_lifecycle_event) stopWithAncestors(controller);
-  return controller.signal;
-}
-
-/** npm cannot pass on a SIGKILL, and its script would keep the port. */
-function stopWithAncestors(controller: AbortController): void {
-  const parent = process.ppid;
-  setInterval(() => process.ppid === parent || controller.abort(), 250).unref();
-}

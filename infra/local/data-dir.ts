@@ -2,7 +2,8 @@ import { once } from "node:events";
 import { mkdir, rm, writeFile } from "node:fs/promises";
 import { connect } from "node:net";
 import { join } from "node:path";
-import { errorCode, errorMessage, readJson, writeJson } from "./json.js";
+import { errorCode, errorMessage } from "./errors.js";
+import { readJson, writeJson } from "./json.js";
 
 export const DEFAULT_DATA_DIR = ".switchboard";
 

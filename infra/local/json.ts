@@ -1,5 +1,6 @@
-import { createHash, randomUUID } from "node:crypto";
+import { randomUUID } from "node:crypto";
 import { readFile, rename, writeFile } from "node:fs/promises";
+import { errorCode, errorMessage } from "./errors.js";
 
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
@@ -12,18 +13,6 @@ export function tryParse(text: string): unknown {
   } catch {
     return undefined;
   }
-}
-
-export function digest(value: unknown, length: number): string {
-  return createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, length);
-}
-
-export function errorCode(error: unknown): unknown {
-  return isObject(error) ? error.code : undefined;
-}
-
-export function errorMessage(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
 }
 
 /** The file's content, or `undefined` when there is no such file. */

@@ -1,8 +1,8 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage, type OutgoingHttpHeaders, type ServerResponse } from "node:http";
+import { createServer, IncomingMessage, type OutgoingHttpHeaders, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
 import type { Duplex } from "node:stream";
-import { errorCode, errorMessage } from "./json.js";
+import { errorCode, errorMessage } from "./errors.js";
 
 export interface Reply {
   readonly status: number;
@@ -36,6 +36,15 @@ const hasLocalHost = ({ headers }: IncomingMessage) =>
   /^(127\.0\.0\.1|localhost|\[::1\])(:\d+)?$/i.test(headers.host ?? "");
 const foreignHost = () => jsonReply(403, { message: "The harness answers only to Host 127.0.0.1 or localhost." });
 
+/** Java's HTTP client offers an upgrade to HTTP/2 with every request, and Node would hand those over as upgrades too. */
+class Request extends IncomingMessage {
+  get upgrade(): boolean {
+    return this.headers.upgrade?.toLowerCase() === "websocket" && /upgrade/i.test(this.headers.connection ?? "");
+  }
+
+  set upgrade(_: boolean) {}
+}
+
 /** Listens on 127.0.0.1. Throws a plain message when the port cannot be had. */
 export async function listenOnLoopback(port: number): Promise<LoopbackServer> {
   let serve: (handlers: Handlers) => void = () => {};
@@ -43,7 +52,7 @@ export async function listenOnLoopback(port: number): Promise<LoopbackServer> {
     serve = resolve;
   });
   // A frozen instance cannot notice that an idle connection was closed, so none is.
-  const server = createServer({ keepAliveTimeout: 0 }, async (request, response) => {
+  const server = createServer({ keepAliveTimeout: 0, IncomingMessage: Request }, async (request, response) => {
     try {
       send(response, hasLocalHost(request) ? await (await ready).request(request) : foreignHost());
     } catch (error) {

@@ -1,8 +1,9 @@
+import { spawn } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test } from "vitest";
 import { findRunningHarness } from "../../infra/local/data-dir.js";
-import { createProject, dynamoAt } from "../infra/local/project.js";
+import { createProject, dynamoAt, switchboard } from "../infra/local/project.js";
 import { eventually, post } from "../infra/local/shop.js";
 
 const call = async (url, method = "get", params = undefined) =>
@@ -95,6 +96,18 @@ test("a second one is told of the locked directory or the busy port, and Ctrl-C 
   expect(await dev.exited).toBe(0);
   expect(isRunning(pid)).toBe(false);
   expect([LAMBDA_TASK_ROOT, join(project.dir, ".switchboard/harness.json")].filter(existsSync)).toEqual([]);
+});
+
+test("it does not outlive an npm that is killed", async () => {
+  const project = createProject();
+  const start = [...switchboard, "dev", "--port", "0"].map((word) => `"${word}"`).join(" ");
+  project.write("package.json", JSON.stringify({ scripts: { start } }));
+  const npm = spawn("npm", ["start", "--no-update-notifier"], { cwd: project.dir, stdio: "ignore" });
+  const running = () => findRunningHarness(join(project.dir, ".switchboard"));
+  const { pid } = await eventually(async () => (await running()) ?? Promise.reject());
+  onTestFinished(() => void (isRunning(pid) && process.kill(pid)));
+  npm.kill("SIGKILL");
+  await eventually(() => expect(isRunning(pid)).toBe(false));
 });
 
 test("Ctrl-C during synthesis ends the app too", async () => {

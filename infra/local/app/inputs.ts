@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, sep } from "node:path";
-import { digest } from "../json.js";
+import { digest } from "../digest.js";
 
 const isInside = (dir: string, path: string) => path === dir || path.startsWith(dir + sep);
 

@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { digest } from "../json.js";
+import { digest } from "../digest.js";
 
 /** How some files and folders looked when something was built from them, by path. */
 export type Stamps = Readonly<Record<string, string>>;

@@ -3,7 +3,8 @@ import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
 import { LOCAL_REGION } from "../app/assembly.js";
-import { errorMessage, isObject, tryParse } from "../json.js";
+import { errorMessage } from "../errors.js";
+import { isObject, tryParse } from "../json.js";
 import { type Reply, readBody } from "../loopback.js";
 
 // Neither dynalite nor DynamoDB Local checks a signature. The latter keeps a database for each key and region.

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from "node:http";
 import { signer } from "../access.js";
-import { digest, isObject, tryParse } from "../json.js";
+import { digest } from "../digest.js";
+import { isObject, tryParse } from "../json.js";
 import type { Api, JwtAuthorizer, Route } from "../template/apis.js";
 import { IAM_CALLER_HEADER, splitTarget } from "./request.js";
 

@@ -12,6 +12,7 @@ import { apiContext, forwardedHeaders, group, logTime, requestId, splitTarget } 
 
 export const MAX_FRAME_BYTES = 32 * 1024;
 const MAX_UNREAD_BYTES = 4 * 1024 * 1024;
+const RECENT_FRAMES = 32;
 const IDLE_LIMIT_MS = 10 * 60_000;
 const LIFETIME_MS = 2 * 60 * 60_000;
 const REPLY_MEMBERS = ["statusCode", "headers", "multiValueHeaders", "body", "isBase64Encoded"];
@@ -24,8 +25,8 @@ export class Connection {
   readonly #api: Api;
   readonly #request: IncomingMessage;
   readonly #identity: object;
-  /** For each message being handled, what the client has been sent meanwhile. */
-  readonly #transcripts = new Set<Buffer[]>();
+  /** The latest frames sent, among which the reporter looks for the reply to a message. */
+  readonly #recent: { readonly data: Buffer; readonly at: number }[] = [];
   #socket: WebSocket | undefined;
   #idleTimer: NodeJS.Timeout | undefined;
   #lastActiveAt = this.#connectedAt;
@@ -87,7 +88,8 @@ export class Connection {
   send(data: Buffer): boolean {
     if (!this.#socket || this.#socket.bufferedAmount > MAX_UNREAD_BYTES) return false;
     this.#touch();
-    for (const transcript of this.#transcripts) transcript.push(data);
+    const isReported = this.#settings.reporter.exchange !== undefined;
+    if (isReported && this.#recent.push({ data, at: performance.now() }) > RECENT_FRAMES) this.#recent.shift();
     this.#socket.send(data.toString());
     return true;
   }
@@ -99,8 +101,6 @@ export class Connection {
   async #receive(data: Buffer): Promise<void> {
     const { reporter } = this.#settings;
     const startedAt = performance.now();
-    const replies: Buffer[] = [];
-    if (reporter.exchange) this.#transcripts.add(replies);
     this.#touch();
     const body = data.toString();
     const route = this.#route(selectRouteKey(this.#api.routeSelection, body)) ?? this.#route("$default");
@@ -108,7 +108,7 @@ export class Connection {
     const message = route ? await this.#handle(route, event) : "Forbidden";
     const { requestId: id } = event.requestContext;
     if (message) this.send(Buffer.from(JSON.stringify({ message, connectionId: this.id, requestId: id })));
-    this.#transcripts.delete(replies);
+    const replies = this.#recent.filter(({ at }) => at >= startedAt).map((frame) => frame.data);
     const label = `WS ${route?.key ?? "(no route)"}`;
     reporter.exchange?.({ label, durationMs: performance.now() - startedAt, request: data, replies });
   }

@@ -1,6 +1,6 @@
 import { type IncomingMessage, STATUS_CODES } from "node:http";
 import type { Deployment } from "../deployment.js";
-import { errorMessage } from "../json.js";
+import { errorMessage } from "../errors.js";
 import { REQUEST_TOO_LARGE, THROTTLED } from "../lambda/function.js";
 import { GATEWAY_TIMEOUT } from "../lambda/pool.js";
 import { jsonReply, type Reply, readBody } from "../loopback.js";

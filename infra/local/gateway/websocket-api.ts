@@ -2,7 +2,7 @@ import type { IncomingMessage } from "node:http";
 import type { Duplex } from "node:stream";
 import { WebSocketServer } from "ws";
 import { accessDenied, keyHolder, signer } from "../access.js";
-import { errorMessage } from "../json.js";
+import { errorMessage } from "../errors.js";
 import { GATEWAY_TIMEOUT } from "../lambda/pool.js";
 import { jsonReply, type Reply, readBody, refuseUpgrade } from "../loopback.js";
 import { WEBSOCKET_PATH } from "../template/stack.js";

@@ -1,4 +1,4 @@
-import { errorMessage } from "../json.js";
+import { errorMessage } from "../errors.js";
 import type { Reporter } from "../reporter.js";
 import type { FunctionSpec } from "../template/functions.js";
 import { Bundler } from "./bundler.js";
@@ -35,7 +35,7 @@ export class LocalFunction {
     this.#settings = settings;
   }
 
-  /** Takes on new settings and code. Throws if the code does not build, and then stays as it was. */
+  /** Takes on new settings and code. Throws if the code does not build, and then the old code keeps running. */
   async deploy(spec: FunctionSpec): Promise<void> {
     await this.#bundler?.dispose();
     this.#bundler = spec.code.bundle && new Bundler(spec.code.bundle, this.#settings.appDir);

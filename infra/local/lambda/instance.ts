@@ -126,6 +126,8 @@ function environment({ spec, codeDir, servicesUrl }: InstanceSettings): NodeJS.P
     AWS_ENDPOINT_URL: servicesUrl,
     AWS_ENDPOINT_URL_DYNAMODB: servicesUrl,
     AWS_EC2_METADATA_DISABLED: "true",
+    // It would be about this machine's Node, not Lambda's.
+    AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED: "true",
     ...spec.environment,
     _HANDLER: spec.handler,
     LAMBDA_TASK_ROOT: codeDir,

@@ -1,6 +1,6 @@
 import { resolve } from "node:path";
 import { BUNDLE_METADATA_KEY, type BundleSpec } from "../../cdk/bundle.js";
-import { digest } from "../json.js";
+import { digest } from "../digest.js";
 import { roleStatements, type Statement } from "./policy.js";
 import { ofType, type Resources } from "./resources.js";
 

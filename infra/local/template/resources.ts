@@ -1,5 +1,5 @@
 import type { SynthesizedStack } from "../app/assembly.js";
-import { digest } from "../json.js";
+import { digest } from "../digest.js";
 import { evaluate, holds, type Scope } from "./intrinsics.js";
 
 /** A resource as CloudFormation would create it: named, and with its references filled in. */

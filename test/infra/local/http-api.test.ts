@@ -71,6 +71,11 @@ describe("routing", () => {
     expect((await send(`${harness.url}/items/1`, { headers: { host: "LocalHost:8080" } })).status).toBe(200);
   });
 
+  test("an offer of HTTP/2 is passed over", async () => {
+    const headers = { connection: "Upgrade, HTTP2-Settings", upgrade: "h2c", "http2-settings": "" };
+    expect((await returning("served", "/run", headers)).text).toBe("served");
+  });
+
   test("a client that hangs up halfway through its body does no harm", async () => {
     const socket = connect(Number(new URL(harness.url).port), "127.0.0.1").resume();
     await once(socket.end("POST /run HTTP/1.1\r\nhost: localhost\r\ncontent-length: 100\r\n\r\n{"), "close");

@@ -9,7 +9,8 @@ import { startHarness } from "switchboard-rpc/testing";
 import { onTestFinished } from "vitest";
 import { eventually } from "./shop.js";
 
-const root = fileURLToPath(new URL("../../..", import.meta.url));
+const main = fileURLToPath(new URL("../../../cli/main.ts", import.meta.url));
+export const switchboard = [process.execPath, "--import", import.meta.resolve("tsx"), main];
 
 // Writes the cloud assembly that CDK would, without the seconds that CDK takes.
 const APP = `
@@ -98,8 +99,7 @@ export function createProject(templateOptions = {}) {
   write("src/word.ts", 'export const word: string = "first";');
 
   function run(args, input = "") {
-    const command = ["--import", import.meta.resolve("tsx"), join(root, "cli/main.ts"), ...args];
-    const child = spawn(process.execPath, command, { cwd: dir });
+    const child = spawn(process.execPath, [...switchboard.slice(1), ...args], { cwd: dir });
     child.stdin.end(input);
     const result = { child, stdout: "", stderr: "", exited: once(child, "close").then(([code]) => code) };
     for (const name of ["stdout", "stderr"]) {
