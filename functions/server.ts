@@ -10,6 +10,7 @@ export const server = createServer({
   aliases: { sum: "arith.sum", subtract: "arith.subtract", multiply: "arith.multiply" },
   caseInsensitive: true,
   disabledMethods: settings.disabledMethods,
+  limits: { time: settings.timeLimitMs },
   middleware: [
     logging(),
     metrics(),

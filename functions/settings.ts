@@ -1,5 +1,5 @@
-// The stack sets these from the CDK context. A wrong value stops the function from starting.
-const { AUTH = "keys", RATE_LIMIT = "off", DISABLED_METHODS = "" } = process.env;
+// A wrong value stops the function from starting.
+const { AUTH = "keys", RATE_LIMIT = "off", DISABLED_METHODS = "", TIME_LIMIT_MS } = process.env;
 
 if (AUTH !== "none" && AUTH !== "iam" && AUTH !== "jwt" && AUTH !== "keys") {
   throw new Error(`AUTH must be none, iam, jwt or keys, not "${AUTH}".`);
@@ -12,4 +12,5 @@ export const settings = {
   auth: AUTH,
   callsPerMinute: RATE_LIMIT === "off" ? Infinity : Number(RATE_LIMIT),
   disabledMethods: DISABLED_METHODS.match(/[^\s,]+/g) ?? [],
+  timeLimitMs: TIME_LIMIT_MS ? Number(TIME_LIMIT_MS) : undefined,
 } as const;

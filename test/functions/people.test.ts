@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { ada, startInstance, usePhonebook } from "./setup.js";
+import { ada, startInstance, usePhonebook, writesPerson } from "./setup.js";
 
 const demo = usePhonebook();
 const save = (person, replace?) => demo.call("phonebook.save", { person, replace });
@@ -135,19 +135,9 @@ describe("racing updates", () => {
   ])("%s keeps a save that lands between its read and its write", async (method, params, effect) => {
     const person = await save(ada);
     const other = await startInstance();
-    let raced;
-    demo.proxy.faults = {
-      throttle: 1,
-      only({ input }) {
-        if (raced || input.Item?.pk.S !== "person/1") return false;
-        raced = true;
-        return true;
-      },
-    };
-    await Promise.all([
-      demo.call(method, params),
-      other.call("phonebook.save", [{ ...ada, id: 1, lastName: "King" }, true]),
-    ]);
+    const before = () => other.call("phonebook.save", [{ ...person, lastName: "King" }, true]);
+    demo.proxy.inject("throttle", { only: writesPerson, before });
+    await demo.call(method, params);
     expect(await byId(1)).toEqual({ ...person, lastName: "King", version: 3, ...effect });
   });
 });

@@ -26,6 +26,13 @@ const PHONEBOOK_TABLE = {
 
 export const ada = { firstName: "Ada", lastName: "Lovelace", phone: "+44 20 7946 0018" };
 
+// The demo writes a log line for each call.
+vi.spyOn(process.stdout, "write").mockReturnValue(true);
+
+/** Tells the requests that write or read a person from those of the counter, the receipts and the photos. */
+export const writesPerson = ({ input }) => input.Item?.pk.S.startsWith("person/") === true;
+export const readsPerson = ({ input }) => input.Key?.pk.S.startsWith("person/") === true;
+
 /** Loads the demo afresh, as a new Lambda instance does. It shares no memory with the others. */
 export async function startInstance(environment = {}) {
   const variables = { AUTH: "none", RATE_LIMIT: "off", DISABLED_METHODS: "", ...environment };
@@ -90,10 +97,11 @@ export function usePhonebook() {
   });
 
   beforeEach(async () => {
+    vi.useRealTimers();
+    proxy.reset();
     const table = await dynamo.createTable(PHONEBOOK_TABLE);
     stateTable = await dynamo.createTable();
     const instance = await startInstance({ PHONEBOOK_TABLE: table, SWITCHBOARD_STATE_TABLE: stateTable });
-    proxy.reset();
 
     async function items() {
       const all = [];
