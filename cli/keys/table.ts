@@ -30,6 +30,8 @@ export async function withKeys<Result>(flags: TableFlags, work: (keys: ApiKeys) 
   const empty = Object.entries(flags).find(([flag, value]) => flag in tableFlags && value === "");
   if (empty) throw new UsageError(`--${empty[0]} was given an empty value.`);
   const { name, client } = flags.table === undefined ? await harnessTable(flags) : namedTable(flags.table, flags);
+  // On older Node the SDK prints nine lines about its support policy, which would bury this command's one.
+  process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= "true";
   try {
     return await work(
       apiKeys({ store: dynamoStore({ table: name, db: dynamodb({ client, timeoutMs: TIMEOUT_MS }) }) }),

@@ -120,8 +120,8 @@ export function statusOf({ revokedAt, expiresAt = Infinity }: Omit<ApiKey, "id">
 }
 
 function describe({ key: id, value }: Pick<Entry<KeyRecord>, "key" | "value">): ApiKey {
-  const { format: _format, sha256: _sha256, ...description } = value;
-  return { id, ...description };
+  const { name, scopes, rate, createdAt, expiresAt, revokedAt } = value;
+  return { id, name, scopes, rate, createdAt, expiresAt, revokedAt };
 }
 
 function matches(key: string, record: KeyRecord): boolean {
