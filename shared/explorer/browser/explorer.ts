@@ -37,8 +37,10 @@ export function explore(root: HTMLElement, api: OpenRpcDocument, endpoint: Endpo
     if (link.params && parsed(link.params) !== undefined) bench.fill(link.params);
     const damaged = link.params !== undefined && parsed(link.params) === undefined;
     const warning = damaged && note("The params in this link are not valid JSON, so they were left out.");
+    // Where the request stands below the documentation, it may be screens away.
+    const jump = h("button", { class: "jump", onclick: () => bench.reveal() }, "Try it");
     main.replaceChildren(
-      back,
+      h("div", { class: "shortcuts" }, back, jump),
       methodDocs(method, named),
       h("div", { class: "stack" }, warning, bench.element, feed.element),
     );

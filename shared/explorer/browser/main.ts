@@ -7,7 +7,7 @@ import { parsed } from "./json-text.js";
 // The field is the only place where the token is kept.
 const tokenField = h("input", {
   type: "password",
-  placeholder: "API key or JWT",
+  placeholder: "Key or JWT",
   autocomplete: "off",
   onkeydown: ({ key }) => key === "Enter" && load(),
 });

@@ -51,7 +51,7 @@ export class MethodList {
       "a",
       { href: writeLink({ method: name }), "aria-label": name },
       name.slice(dot + 1),
-      method["x-subscription"] && h("small", {}, "live"),
+      method["x-subscription"] && h("small", {}, "events"),
     );
     group.append(link);
     this.#groups.set(namespace, group);

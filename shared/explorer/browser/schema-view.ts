@@ -13,7 +13,7 @@ const MAX_OPEN_FIELDS = 12;
 /** A list of values with their types. Nested fields are built when opened, which is what ends a recursive type. */
 export function fieldList(fields: readonly Field[], named: NamedSchemas, isOutermost = true): HTMLElement {
   const rows = fields.map(({ name, required, schema: given }) => {
-    const schema = resolve(given, named);
+    const schema = lookPastNull(resolve(given, named), named);
     const line = h(
       "div",
       { class: "signature" },
@@ -26,6 +26,12 @@ export function fieldList(fields: readonly Field[], named: NamedSchemas, isOuter
     return h("li", {}, line, prose(schema.description), inner.length > 0 && folded(inner, named, isOutermost));
   });
   return h("ul", { class: "fields" }, rows);
+}
+
+/** A nullable type keeps its description and bounds in the alternative that is not null. */
+function lookPastNull(schema: JsonSchema, named: NamedSchemas): JsonSchema {
+  const [only, ...others] = (schema.anyOf ?? []).filter(({ type }) => type !== "null");
+  return only && others.length === 0 ? { ...resolve(only, named), ...schema } : schema;
 }
 
 function folded(fields: readonly Field[], named: NamedSchemas, startsOpen: boolean): HTMLElement {
@@ -83,7 +89,7 @@ function facts(schema: JsonSchema): string[] {
     schema.exclusiveMaximum !== undefined && `< ${schema.exclusiveMaximum}`,
     range(schema.minLength, schema.maxLength, " characters"),
     range(schema.minItems, schema.maxItems, " items"),
-    schema.format ?? (schema.pattern && `matches ${schema.pattern}`),
+    schema.format ?? (schema.pattern !== undefined && `matches /${schema.pattern}/`),
   ];
   return all.filter((fact) => typeof fact === "string");
 }

@@ -34,7 +34,9 @@ export class Workbench {
       h("button", { class: "quiet", onclick: () => this.fill(params) }, label);
     const { examples = [] } = method;
     const presets =
-      examples.length > 1 ? examples.map((each) => preset(each.name, exampleParams(each))) : preset("Reset", first);
+      examples.length > 1
+        ? [h("span", { class: "fact" }, "Examples:"), ...examples.map((each) => preset(each.name, exampleParams(each)))]
+        : preset("Reset", first);
     const fail = (problem: string) => this.#reply.fail(problem);
     const request = h(
       "section",
@@ -55,6 +57,11 @@ export class Workbench {
   /** Puts a request with these params, which are JSON text, in the editor. */
   fill(params: string | undefined): void {
     this.#editor.text = requestText(this.#method.name, params);
+  }
+
+  reveal(): void {
+    this.element.scrollIntoView();
+    this.#button.focus({ preventScroll: true });
   }
 
   /** Sends, subscribes or unsubscribes, as the button says. */

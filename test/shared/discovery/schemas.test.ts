@@ -15,7 +15,10 @@ const LIBRARIES = {
     parsed: z.string().transform(Number).pipe(z.number()),
     withDate: z.object({ name: z.string(), born: z.date() }),
     tree(leaf) {
-      const node = z.object({ value: z[leaf](), children: z.array(z.lazy(() => node)) });
+      const node = z.object({
+        value: leaf === "string" ? z.string() : z.number(),
+        children: z.array(z.lazy(() => node)),
+      });
       return node;
     },
   },
@@ -32,7 +35,10 @@ const LIBRARIES = {
     parsed: toStandardJsonSchema(v.pipe(v.string(), v.transform(Number), v.number())),
     withDate: toStandardJsonSchema(v.object({ name: v.string(), born: v.date() })),
     tree(leaf) {
-      const node = v.object({ value: v[leaf](), children: v.array(v.lazy(() => node)) });
+      const node = v.object({
+        value: leaf === "string" ? v.string() : v.number(),
+        children: v.array(v.lazy(() => node)),
+      });
       return toStandardJsonSchema(node);
     },
   },
