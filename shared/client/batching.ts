@@ -69,11 +69,11 @@ function answer(calls: readonly Queued[], received: Awaited<ReturnType<Post>>): 
   // Some servers send a numeric id back as a string.
   const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));
   const refusal = replies.find((reply) => (reply.id ?? null) === null && reply.error);
+  // An error inside an array concerns one member, and nothing says that it is a notification.
+  const isDelivered = replies.length > 0 ? refusal !== message : status < 300;
 
   for (const { id, resolve, reject } of calls) {
-    let reply = (id && byId.get(id)) || refusal;
-    // An error inside an array concerns one member, and nothing says that it is this notification.
-    if (!id && refusal !== message && (status < 300 || replies.length > 0)) reply = {};
+    const reply = (id ? byId.get(id) : isDelivered && {}) || refusal;
     if (reply) resolve(reply);
     else {
       const problem = `No JSON-RPC reply to the call. Got status ${status} with ${body.slice(0, 200) || "no body"}`;

@@ -88,7 +88,7 @@ export function createCaller(transport: Transport, settings: CallerOptions): Cal
         return result;
       } catch (error) {
         attempt.abort();
-        const waitMs = leastWaitMs(error, !!repeatable) ?? Infinity;
+        const waitMs = leastWaitMs(error, !!repeatable, !!idempotencyKey) ?? Infinity;
         const delayMs = waitMs + backoffMs(failures, retryDelayMs, maxRetryDelayMs, jitter);
         const isConflict = error instanceof RpcError && error.code === -32019;
         const mayRetry = isConflict ? retries > 0 && conflicts++ < MAX_CONFLICTS : failures++ < retries;

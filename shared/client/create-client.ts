@@ -56,6 +56,9 @@ export function createClient(
       return outcomes;
     },
     isError: (error: object, method: string) => origins.get(error) === method,
+    // Taken on every transport, so that `close()` can never turn into a call.
+    subscribe: undefined,
+    close: undefined,
     ...options.transport?.members?.(call),
   };
   return withMethods(client, call);

@@ -4,6 +4,7 @@ import type { Transport } from "./transport.js";
 type HeaderValues = Headers | Readonly<Record<string, string>>;
 
 export interface HttpOptions {
+  /** A `user:password@` in it counts as basic auth. */
   readonly url: string | URL;
   readonly auth?: { readonly bearer: string } | { readonly username: string; readonly password: string } | undefined;
   /** Set over the client's own. A function runs for every request, retries too, with the exact body that is sent. */
@@ -14,7 +15,17 @@ export interface HttpOptions {
   readonly batch?: BatchLimits | false | undefined;
 }
 
-export function httpTransport({ url, auth, headers, fetch: ownFetch, batch }: HttpOptions): Transport {
+export function httpTransport(options: HttpOptions): Transport {
+  const { headers, fetch: ownFetch, batch } = options;
+  let { auth } = options;
+  let url = `${options.url}`;
+  // fetch refuses a URL with credentials, in an error that quotes them.
+  if (/^\w+:\/\/[^/?#]*@/.test(url)) {
+    const parsed = new URL(url);
+    auth ??= { username: decodeURIComponent(parsed.username), password: decodeURIComponent(parsed.password) };
+    parsed.username = parsed.password = "";
+    url = parsed.href;
+  }
   const authorization =
     auth && ("bearer" in auth ? `Bearer ${auth.bearer}` : `Basic ${base64(`${auth.username}:${auth.password}`)}`);
 
@@ -23,7 +34,7 @@ export function httpTransport({ url, auth, headers, fetch: ownFetch, batch }: Ht
       const all = new Headers(typeof headers === "function" ? await headers(body) : headers);
       if (!all.has("content-type")) all.set("content-type", "application/json");
       if (authorization && !all.has("authorization")) all.set("authorization", authorization);
-      const response = await (ownFetch ?? fetch)(`${url}`, { method: "POST", headers: all, body, signal });
+      const response = await (ownFetch ?? fetch)(url, { method: "POST", headers: all, body, signal });
       const retryAfterMs = delayMs(response.headers.get("retry-after"));
       return { status: response.status, body: await response.text(), retryAfterMs };
     },

@@ -5,7 +5,7 @@ import { TransportError } from "./transport-error.js";
  * The least time to wait before trying a failed call again, or undefined if that is unsafe or of no use.
  * `repeatable` means that no harm is done if the call has run already.
  */
-export function leastWaitMs(error: unknown, repeatable: boolean): number | undefined {
+export function leastWaitMs(error: unknown, repeatable: boolean, hasKey = false): number | undefined {
   if (error instanceof TransportError) {
     const { reason, status, retryAfterMs = 0 } = error;
     const mayPass = status ? status >= 500 || status === 408 : reason !== "closed";
@@ -15,7 +15,8 @@ export function leastWaitMs(error: unknown, repeatable: boolean): number | undef
   const { code } = error;
   const { executed, limit, retryAfterMs }: Partial<LimitData> = error.data ?? {};
   if (typeof retryAfterMs === "number") {
-    const didNotRun = code === -32019 || (code === -32005 && executed === false);
+    // Without a key, a conflict is another call's, passed on by a handler that did run.
+    const didNotRun = (code === -32019 && hasKey) || (code === -32005 && executed === false);
     return repeatable || didNotRun ? retryAfterMs : undefined;
   }
   return repeatable && (code === -32002 || (code === -32005 && limit === "time")) ? 0 : undefined;

@@ -13,6 +13,8 @@ const GRACE_MS = 2000;
 interface Pending {
   readonly resolve: (response: JsonObject) => void;
   readonly reject: (error: TransportError) => void;
+  /** What the call ends with unless its reply comes. */
+  suspicion?: TransportError;
   graceTimer?: ReturnType<typeof setTimeout>;
 }
 
@@ -66,7 +68,7 @@ export class Peer {
   }
 
   close(error: TransportError): void {
-    for (const id of this.#pending.keys()) this.#take(id)?.reject(error);
+    for (const [id, { suspicion }] of this.#pending) this.#take(id)?.reject(suspicion ?? error);
     this.#channel.close();
   }
 
@@ -89,6 +91,7 @@ export class Peer {
     );
     if (this.#pending.size === 0) report(this.#options, error);
     for (const [id, pending] of this.#pending) {
+      pending.suspicion ??= error;
       pending.graceTimer ??= setTimeout(() => this.#take(id)?.reject(error), GRACE_MS);
     }
   }

@@ -60,8 +60,10 @@ export function twoWayTransport(source: Channel | Connect, options: HandlerOptio
     detach(error);
     if (isFinal) {
       // Replies that came just ahead of the close are still on their way to their callers.
-      setTimeout(() => closing.abort(error));
-      subscriptions.end({ error });
+      setTimeout(() => {
+        closing.abort(error);
+        subscriptions.end({ error });
+      });
     } else subscriptions.interrupt();
   }
 

@@ -96,7 +96,7 @@ type Callable<Method> = (...args: Args<Method>) => Promise<ResultOf<Method>>;
 
 /** Mapping over the server's own tree, and only filtering its keys, is what keeps go-to-definition working. */
 type FromTree<Tree, Taken> = string extends keyof Tree
-  ? unknown
+  ? object
   : {
       readonly [Key in keyof Tree as Key extends Taken | symbol
         ? never
@@ -109,9 +109,12 @@ type FromTree<Tree, Taken> = string extends keyof Tree
         : FromTree<Tree[Key], Builtin>;
     };
 
-/** Splits full names at their dots. */
+/**
+ * Splits full names at their dots. With unknown names it is `object` and not `unknown`, which would dissolve
+ * `Client` into a type that a user's declaration files cannot name.
+ */
 type FromNames<Api, Names, Taken, Prefix extends string = ""> = string extends Names
-  ? unknown
+  ? object
   : {
       readonly [Key in Exclude<Head<Names>, Taken> & string]: (Key extends Names
         ? Callable<Lookup<Api, `${Prefix}${Key}`>>
@@ -122,14 +125,14 @@ type FromNames<Api, Names, Taken, Prefix extends string = ""> = string extends N
 type Head<Name> = Name extends `${infer First}.${string}` ? First : Name;
 type Below<Name, Key extends string> = Name extends `${Key}.${infer Rest}` ? Rest : never;
 
-type Methods<Api, Taken> =
+type Taken = Builtin | keyof Calls<Contract> | keyof TwoWayCalls<Contract>;
+
+type Methods<Api> =
   Api extends ServerTypes<infer Tree, infer Aliases>
     ? FromTree<Tree, Taken> & FromNames<Api, keyof Aliases & CallName<Api>, Taken>
     : FromNames<Api, CallName<Api>, Taken>;
 
 /** Besides its own members, a typed client has one for each method: `client.arith.pow({ base: 3 })`. */
-export type Client<Api = Contract> = Calls<Api> & Methods<Api, Builtin | keyof Calls<Api>>;
+export type Client<Api = Contract> = Calls<Api> & Methods<Api>;
 
-export type TwoWayClient<Api = Contract> = Calls<Api> &
-  TwoWayCalls<Api> &
-  Methods<Api, Builtin | keyof Calls<Api> | keyof TwoWayCalls<Api>>;
+export type TwoWayClient<Api = Contract> = Client<Api> & TwoWayCalls<Api>;

@@ -46,7 +46,7 @@ interface BuiltIn {
   "rpc.ping": { params: undefined; result: true };
 }
 
-/** What a method is good for. It is worked out for every method, so it must not touch their schemas. */
+/** What a method is good for. Finding it touches no schema, which keeps the lists of names cheap. */
 type Kind = "call" | "idempotent" | "subscription";
 
 export type KindOf<Types> =
@@ -76,7 +76,7 @@ export type CallName<Api> = Extract<NamesOf<Api, "call"> | keyof BuiltIn, string
 export type IdempotentName<Api> = Extract<NamesOf<Api, "idempotent">, string>;
 export type SubscriptionName<Api> = Extract<NamesOf<Api, "subscription">, string>;
 
-/** The contract of one method. Only methods that are called get this far, which keeps large servers quick to check. */
+/** The contract of one method, by its full name or an alias. */
 export type Lookup<Api, Name> =
   Api extends ServerTypes<infer Tree, infer Aliases>
     ? Name extends keyof BuiltIn

@@ -1,5 +1,3 @@
-type Json = string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
-
 /** What JSON leaves out of an object, and writes as null anywhere else. */
 // biome-ignore lint/suspicious/noConfusingVoidType: it is what a handler without a return value gives.
 type Absent = void | symbol | ((...args: never) => unknown);
@@ -7,7 +5,7 @@ type Absent = void | symbol | ((...args: never) => unknown);
 /** A value after its trip through JSON: a Date is a string, nothing is null, and what cannot be sent is `never`. */
 export type Delivered<T> = unknown extends T
   ? T
-  : T extends Json
+  : T extends string | number | boolean | null
     ? T
     : T extends { toJSON(): infer Form }
       ? Delivered<Form>
@@ -22,9 +20,9 @@ export type Delivered<T> = unknown extends T
 // A plain array is spelled as one because that defers the item's type, which a recursive type needs.
 type DeliveredArray<T extends readonly unknown[]> = T[number][] extends T
   ? Delivered<T[number]>[]
-  : { [Index in keyof T]: Delivered<T[Index]> };
+  : { -readonly [Index in keyof T]: Delivered<T[Index]> };
 
-type DeliveredObject<T> = { [Key in keyof T as SentKey<Key, T[Key]>]: DeliveredMember<T[Key]> };
+type DeliveredObject<T> = { -readonly [Key in keyof T as SentKey<Key, T[Key]>]: DeliveredMember<T[Key]> };
 
 type SentKey<Key, Value> = Key extends symbol
   ? never
