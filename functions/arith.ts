@@ -9,7 +9,7 @@ const invalidInput = {
 
 const sum = method({
   description: "Adds up a list of numbers. The list is the params.",
-  params: z.array(z.number()),
+  params: z.preprocess(cutAfterFirstMistakes, z.array(z.number())),
   result: z.number(),
   errors: [invalidInput],
   examples: [{ params: [1, 2, 4], result: 7 }],
@@ -72,4 +72,10 @@ function finite(result: number): number {
   if (!Number.isFinite(result))
     throw RpcError.invalidInput({ reason: `The result is ${result}, which is not finite.` });
   return result === 0 ? 0 : result;
+}
+
+/** zod reports every bad element of a list that has no `max`, and a million reports would use up the memory. */
+function cutAfterFirstMistakes(list: number[]): number[] {
+  const first = Array.isArray(list) ? list.findIndex((element) => !Number.isFinite(element)) : -1;
+  return first < 0 ? list : list.slice(0, first + 100);
 }

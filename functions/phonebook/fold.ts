@@ -1,7 +1,8 @@
 // Index keys are made with these functions, so a change in what they give is a change of the stored format.
 
 const APOSTROPHES = /[‘’ʻʼ`´]/g;
-const INVISIBLE = /\p{Default_Ignorable_Code_Point}|ـ/gu;
+/** Joiners, direction marks and the like, and the line that stretches Arabic words. */
+const FILLERS = /\p{Default_Ignorable_Code_Point}|\u0640/gu;
 /**
  * Marks that a writer may leave out: those that many scripts share, and the vowel points of Hebrew, Arabic and Syriac.
  * The voicing marks of kana, and the marks of scripts such as Devanagari and Thai, are parts of letters.
@@ -11,13 +12,13 @@ const ACCENTS = /(?![\u3099\u309a])(?=\p{M})[\p{sc=Inherited}\p{sc=Hebrew}\p{sc=
 /** Letters that Unicode does not take apart into a plain letter and a mark. */
 // biome-ignore format: a table
 const PLAIN: Record<string, string> = {
-  ø: "o", ł: "l", đ: "d", ð: "d", ħ: "h", ŧ: "t", ɨ: "i", ʉ: "u", ɓ: "b", ɗ: "d", ƙ: "k",
-  æ: "ae", œ: "oe", þ: "th", ς: "σ",
+  ø: "o", ł: "l", đ: "d", ð: "d", ħ: "h", ŧ: "t", ǥ: "g", ɨ: "i", ʉ: "u", ƶ: "z",
+  ɓ: "b", ɗ: "d", ƙ: "k", ƴ: "y", ŋ: "n", æ: "ae", œ: "oe", þ: "th", ς: "σ",
 };
 
 /** The form in which names are compared: without case and accents, in any script. It may be empty. */
 export function foldName(name: string): string {
-  const bare = name.replace(APOSTROPHES, "'").normalize("NFKD").replace(INVISIBLE, "").replace(ACCENTS, "");
+  const bare = name.replace(APOSTROPHES, "'").normalize("NFKD").replace(FILLERS, "").replace(ACCENTS, "");
   // The way through upper case is what joins ẞ, ß and ss, and the Turkish ı and i.
   const caseless = bare.toLowerCase().toUpperCase().toLowerCase();
   return (

@@ -25,36 +25,42 @@ const address = z.strictObject({ street: text(256), city: text(256) }).meta({ id
 
 export const id = z.int().describe("The person's id.");
 
-/** What `save` takes, which includes whatever the other methods give. */
-export const PersonInput = z
-  .strictObject({
-    id: optional(id).describe("Whom to replace. Leave it out to add a person."),
-    version: optional(z.int()).describe("Replace only if this is still the person's version."),
-    firstName: name,
-    lastName: name,
-    phone: optional(phone).describe("The main phone, which search looks at."),
-    workPhone: optional(phone),
-    mobile: optional(z.array(phone).max(MAX_LIST_LENGTH)),
-    addresses: optional(z.array(address).max(MAX_LIST_LENGTH)),
-    deleted: optional(z.boolean()).describe("Saving a deleted person without it brings them back."),
-    photo: optional(z.string()).describe("Ignored: saving keeps the photo."),
-  })
-  .meta({ id: "PersonInput" });
+// The larger schemas are lazy, so that a cold start for an arith call does not build them.
 
-export const Person = z
-  .object({
-    id,
-    version: z.int().describe("Starts at 1, and goes up with every change."),
-    firstName: z.string(),
-    lastName: z.string(),
-    phone: z.string().optional(),
-    workPhone: z.string().optional(),
-    mobile: z.array(z.string()).optional(),
-    addresses: z.array(address).optional(),
-    deleted: z.boolean().optional().describe("True while the person is hidden from search."),
-    photo: z.string().optional().describe("The photo's SHA-256, in hex."),
-  })
-  .meta({ id: "Person" });
+/** What `save` takes, which includes whatever the other methods give. */
+export const PersonInput = z.lazy(() =>
+  z
+    .strictObject({
+      id: optional(id).describe("Whom to replace. Leave it out to add a person."),
+      version: optional(z.int()).describe("Replace only if this is still the person's version."),
+      firstName: name,
+      lastName: name,
+      phone: optional(phone).describe("The main phone, which search looks at."),
+      workPhone: optional(phone),
+      mobile: optional(z.array(phone).max(MAX_LIST_LENGTH)),
+      addresses: optional(z.array(address).max(MAX_LIST_LENGTH)),
+      deleted: optional(z.boolean()).describe("Saving a deleted person without it brings them back."),
+      photo: optional(z.string()).describe("Ignored: saving keeps the photo."),
+    })
+    .meta({ id: "PersonInput" }),
+);
+
+export const Person = z.lazy(() =>
+  z
+    .object({
+      id,
+      version: z.int().describe("Starts at 1, and goes up with every change."),
+      firstName: z.string(),
+      lastName: z.string(),
+      phone: z.string().optional(),
+      workPhone: z.string().optional(),
+      mobile: z.array(z.string()).optional(),
+      addresses: z.array(address).optional(),
+      deleted: z.boolean().optional().describe("True while the person is hidden from search."),
+      photo: z.string().optional().describe("The photo's SHA-256, in hex."),
+    })
+    .meta({ id: "Person" }),
+);
 
 export type PersonInput = z.output<typeof PersonInput>;
 export type Person = z.output<typeof Person>;

@@ -63,3 +63,8 @@ test("a negative zero is answered as 0", async () => {
   expect(await call("arith.divide", [-1, 2])).toEqual({ quotient: 0, remainder: -1 });
   expect(await call("arith.divide", [-4, 2])).toEqual({ quotient: -2, remainder: 0 });
 });
+
+test("a huge list of wrong elements is refused without a report on each", async () => {
+  const { code, data } = await call("sum", [1, ...Array(500_000).fill("")]).catch((error) => error);
+  expect([code, data.issues[0].path, data.issues.length, data.omitted]).toEqual([-32602, "[1]", 100, undefined]);
+});
