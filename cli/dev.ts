@@ -9,7 +9,7 @@ import { ExitCode, UsageError } from "./command.js";
 import { callLines } from "./harness/call-lines.js";
 import { appFlags, appFlagsUsage, appOptions, wholeNumber } from "./harness/flags.js";
 import { interruption } from "./harness/interruption.js";
-import { terminalReporter } from "./harness/terminal.js";
+import { terminalReporter } from "./harness/reporter.js";
 import { welcome } from "./harness/welcome.js";
 
 export const usage = `Usage: switchboard dev [OPTIONS]

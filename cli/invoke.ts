@@ -4,8 +4,9 @@ import { launch } from "../infra/local/launch.js";
 import { ExitCode, UsageError } from "./command.js";
 import { appFlags, appFlagsUsage, appOptions } from "./harness/flags.js";
 import { interruption } from "./harness/interruption.js";
-import { printable, terminalReporter } from "./harness/terminal.js";
+import { terminalReporter } from "./harness/reporter.js";
 import { readJson } from "./input/file.js";
+import { print } from "./terminal/output.js";
 
 export const usage = `Usage: switchboard invoke EVENT_FILE [OPTIONS]
 
@@ -37,7 +38,7 @@ export async function run(args: string[]): Promise<number> {
   try {
     signal.throwIfAborted();
     const outcome = await deployment.invoke(deployment.find(values.function).name, event);
-    console.log(printable(outcome.error ? JSON.stringify(outcome.error) : outcome.payload));
+    await print(outcome.error ? JSON.stringify(outcome.error) : outcome.payload);
     return outcome.error ? ExitCode.Failed : ExitCode.Ok;
   } finally {
     await stop();

@@ -1,7 +1,7 @@
 import { gunzipSync } from "node:zlib";
 import { isObject, tryParse } from "../../infra/local/json.js";
 import type { Exchange } from "../../infra/local/reporter.js";
-import { printable } from "./terminal.js";
+import { oneLine, printable } from "../terminal/output.js";
 
 type Member = Record<string, unknown>;
 
@@ -40,7 +40,7 @@ function verdict(answer: Member | undefined): string {
 
 function clip(value: unknown): string {
   const text = typeof value === "object" ? "?" : String(value);
-  return printable(text.length > 100 ? `${text.slice(0, 100)}...` : text);
+  return printable(oneLine(text.length > 100 ? `${text.slice(0, 100)}...` : text));
 }
 
 function members(body: Buffer | undefined): Member[] {

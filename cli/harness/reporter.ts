@@ -1,16 +1,11 @@
 import type { Reporter } from "../../infra/local/reporter.js";
-
-/** The text with every character that could move the cursor, restyle or reorder a line spelled out. */
-export function printable(text: string): string {
-  const spelled = (character: string) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return text.replace(/[^\P{Cc}\t]|[\p{Bidi_Control}\u2028\u2029]/gu, spelled);
-}
+import { printable } from "../terminal/output.js";
 
 const DIM = 2;
 const YELLOW = 33;
 
 function print(stream: NodeJS.WriteStream, text: string, style?: number): void {
-  const lines = text.split(/\r?\n/).map(printable).join("\n");
+  const lines = printable(text.replaceAll("\r\n", "\n"));
   const isStyled = style !== undefined && stream.isTTY && stream.hasColors();
   // Clears the progress line, if one is showing.
   stream.write(`${stream.isTTY ? "\r\x1b[K" : ""}${isStyled ? `\x1b[${style}m${lines}\x1b[0m` : lines}\n`);
