@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { WebSocket } from "ws";
 import { frameSizeReader } from "../../../infra/local/gateway/frame-sizes.js";
+import { createProject, template } from "./project.js";
 import { eventually, send, startShop } from "./shop.js";
 
 let harness;
@@ -59,6 +60,21 @@ describe("connecting", () => {
     ["", { headers: { host: "shop.example" } }, 403],
   ])("%j with %j is refused with %i", async (query, options, status) => {
     await expect(open(query, options)).rejects.toThrow(`Unexpected server response: ${status}`);
+  });
+
+  test("an IAM authorizer lets in only a caller, whom the function then sees", async () => {
+    const project = createProject();
+    const route = { RouteKey: "$connect", AuthorizationType: "AWS_IAM" };
+    project.write("template.json", template({ route }).replace('"HTTP"', '"WEBSOCKET"'));
+    project.write(
+      "src/handler.ts",
+      "export const handler = (e) => (console.log(e.requestContext.identity.userArn), {});",
+    );
+    const { webSocketUrl, callerHeaders, logs } = await project.start();
+    await expect(once(new WebSocket(webSocketUrl), "open")).rejects.toThrow("403");
+    const iam = "arn:aws:iam::123456789012:user/ada";
+    await once(new WebSocket(webSocketUrl, { headers: callerHeaders({ iam }) }), "open");
+    expect(logs).toContain(iam);
   });
 
   test("a subprotocol is agreed only if $connect echoes it", async () => {
