@@ -5,7 +5,7 @@ import type { JsonSchema, NamedSchemas } from "./open-rpc-types.js";
 import { follow, rewriteRefs } from "./refs.js";
 
 /** The keys that libraries make up for a recursive type that has no name. */
-const MADE_UP_KEY = /^(|\d+|__schema\d+|(intersection|union|alias|type)\d+)$/;
+const MADE_UP_KEY = /^(__schema|type)?\d*$/;
 
 /**
  * A document's named schemas. Each library conversion is a document of its own, whose names mean nothing outside it:

@@ -25,6 +25,11 @@ export class Editor {
     this.#update();
   }
 
+  /** Shows a problem under the text, until the next edit. */
+  warn(problem: string): void {
+    this.#problem.textContent = problem;
+  }
+
   #update(): void {
     this.#field.rows = this.#field.value.split("\n", MAX_ROWS).length;
     const isJson = parsed(this.text) !== undefined;

@@ -19,8 +19,7 @@ export function fieldList(fields: readonly Field[], named: NamedSchemas, isOuter
       { class: "signature" },
       name !== undefined && h("code", { class: "name" }, name),
       h("code", { class: "type" }, typeText(given)),
-      required === false && h("span", { class: "fact" }, "optional"),
-      facts(schema).map((fact) => h("span", { class: "fact" }, fact)),
+      h("span", { class: "fact" }, facts(schema, required).join(" · ")),
     );
     const inner = innerFields(given, named, []);
     return h("li", {}, line, prose(schema.description), inner.length > 0 && folded(inner, named, isOutermost));
@@ -81,8 +80,9 @@ function innerFields(given: JsonSchema, named: NamedSchemas, within: readonly st
   return variants.length > 1 && fields.length > 0 ? variants.map((variant) => ({ schema: variant })) : fields;
 }
 
-function facts(schema: JsonSchema): string[] {
+function facts(schema: JsonSchema, required: boolean | undefined): string[] {
   const all = [
+    required === false && "optional",
     schema.default !== undefined && `default ${JSON.stringify(schema.default)}`,
     range(schema.minimum, schema.maximum, ""),
     schema.exclusiveMinimum !== undefined && `> ${schema.exclusiveMinimum}`,

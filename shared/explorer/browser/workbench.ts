@@ -37,7 +37,7 @@ export class Workbench {
       examples.length > 1
         ? [h("span", { class: "fact" }, "Examples:"), ...examples.map((each) => preset(each.name, exampleParams(each)))]
         : preset("Reset", first);
-    const fail = (problem: string) => this.#reply.fail(problem);
+    const warn = (problem: string) => this.#editor.warn(problem);
     const request = h(
       "section",
       { class: "card", "aria-label": "Request" },
@@ -47,8 +47,8 @@ export class Workbench {
         "footer",
         {},
         this.#button,
-        !method["x-subscription"] && copyButton("Copy as curl", () => endpoint.curl(this.#editor.text), fail),
-        copyButton("Copy link", () => this.#link(), fail),
+        !method["x-subscription"] && copyButton("Copy as curl", () => endpoint.curl(this.#editor.text), warn),
+        copyButton("Copy link", () => this.#link(), warn),
       ),
     );
     this.element = h("div", { class: "stack" }, request, this.#reply.element);

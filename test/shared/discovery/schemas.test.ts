@@ -153,9 +153,13 @@ describe("named types", () => {
     },
   );
 
-  test("are named after their place when they are recursive and have no name", async () => {
-    const { methods } = await discover({ tree: { walk: declare({ params: { root: LIBRARIES.zod.tree("string") } }) } });
-    expect(methods[0].params[0].schema).toEqual(ref("TreeWalkRoot"));
+  test.each([
+    ["zod", LIBRARIES.zod.tree("string")],
+    ["valibot", LIBRARIES.valibot.tree("string")],
+    ["arktype", type({ "next?": "this" })],
+  ])("are named after their place when they are recursive and %s has no name for them", async (_, root) => {
+    const { components } = await discover({ tree: { walk: declare({ params: { root } }) } });
+    expect(Object.keys(components.schemas)).toEqual(["TreeWalkRoot"]);
   });
 
   test("are not looked for in properties or defaults that are called like keywords", async () => {

@@ -67,7 +67,7 @@ describeInBrowser("the explorer", (open) => {
     const { page, submit } = await visit(path);
     expect((await page.getByRole("article").innerText()).replace(/\s+/g, " ")).toBe(
       "arith.pow alias power Raises a number, à la Descartes. PARAMS base number ≥ 3 What to raise. " +
-        "exp number optional default 2 RESULT number ERRORS -32000 Not finite data string",
+        "exp number optional · default 2 RESULT number ERRORS -32000 Not finite data string",
     );
     expect(await submit()).toMatch(/OK\s+HTTP 200\s+\d+ ms\s+35 B.*"result": 9\n/s);
   });
@@ -136,6 +136,15 @@ describeInBrowser("the explorer", (open) => {
     const script = `curl() { "$NODE" -e "$CURL" -- "$@"; }\n${await copy("Copy as curl")}`;
     const { stdout } = await promisify(exec)(script, { env });
     expect(JSON.parse(stdout).result).toEqual({ text, authorization: "Bearer to'ken" });
+  });
+
+  test("copies without the clipboard API too, and says why a link cannot be made", async () => {
+    const { page, editor, button, copy } = await visit("docs#arith.sum");
+    await page.evaluate("void (navigator.clipboard.writeText = undefined)");
+    expect(await copy("Copy link")).toBe(`${site.url}prod/docs#arith.sum?params=%5B1%2C2%5D`);
+    await editor.fill("{");
+    await button("Copy link").click();
+    await page.getByText("A link can carry only a request that is valid JSON.").waitFor();
   });
 
   test("sends the token, and keeps it out of addresses, links and storage", async () => {
