@@ -69,12 +69,12 @@ test(`${saves} keyed saves end with ${saves} people, though instances die and re
     handlersRunAgain: [...written.values()].filter((entries) => entries.size > 1).length,
   };
   if (full) console.table({ ...suffered, requests: proxy.count() });
-  for (const [what, count] of Object.entries(suffered)) expect(count, what).toBeGreaterThan(0);
 
   proxy.reset();
   const client = createClient({ url: harness.url, repeatableMethods: ["phonebook.search"] });
   const { people, cursor } = await client.call("phonebook.search", { limit: 1000 });
-  expect(cursor).toBeUndefined();
+  expect([people.length, cursor]).toEqual([saves, undefined]);
   expect(people).toEqual(acknowledged.sort((a, b) => a.id - b.id));
   expect(new Set(people.map(({ firstName }) => firstName)).size).toBe(saves);
+  for (const [what, count] of Object.entries(suffered)) expect(count, what).toBeGreaterThan(0);
 }, 1_800_000);
