@@ -112,7 +112,7 @@ const softDelete = method({
   async handler({ id }, { signal, publish }) {
     await people.hide(id, signal);
     await publish(changes, { id, change: "deleted" });
-    return true as const;
+    return true;
   },
 });
 
@@ -126,7 +126,7 @@ const remove = method({
   async handler({ id }, { signal, publish }) {
     await people.erase(id, signal);
     await publish(changes, { id, change: "removed" });
-    return true as const;
+    return true;
   },
 });
 

@@ -25,6 +25,8 @@ export interface Issue {
   readonly message: string;
 }
 
+const MAX_ISSUE_TEXT = 500;
+
 export function isSchema(value: unknown): value is Schema {
   return ((typeof value === "object" && value !== null) || typeof value === "function") && "~standard" in value;
 }
@@ -35,7 +37,12 @@ export function describeIssue({ path, message }: SchemaIssue, root = ""): Issue 
     const key = typeof segment === "object" ? segment.key : segment;
     text += typeof key === "number" ? `[${key}]` : `${text && "."}${String(key)}`;
   }
-  return { path: text, message };
+  return { path: clip(text), message: clip(message) };
+}
+
+/** Paths and messages quote the caller's text, which may be megabytes long. */
+function clip(text: string): string {
+  return text.length > MAX_ISSUE_TEXT ? `${text.slice(0, MAX_ISSUE_TEXT)}…` : text;
 }
 
 /** The validated value. A failure is the program's mistake and not the caller's, so it throws a TypeError. */

@@ -7,6 +7,7 @@ import {
   isSchema,
   type OutputOf,
   type Schema,
+  type SchemaIssue,
   type Validation,
 } from "../protocol/schema.js";
 import { after, type Eventual, isPending } from "./eventual.js";
@@ -43,6 +44,24 @@ export type ParamsReader = (params: object | undefined) => Eventual<unknown>;
 
 const MAX_ISSUES = 100;
 
+/** The faults found in one call's params. Past the first hundred they are only counted. */
+class Faults {
+  readonly #issues: Issue[] = [];
+  #omitted: number | undefined;
+
+  add(issues: Iterable<SchemaIssue>, param?: string): this {
+    for (const issue of issues) {
+      if (this.#issues.length < MAX_ISSUES) this.#issues.push(describeIssue(issue, param));
+      else this.#omitted = (this.#omitted ?? 0) + 1;
+    }
+    return this;
+  }
+
+  toError(): RpcError {
+    return RpcError.invalidParams({ issues: this.#issues, omitted: this.#omitted });
+  }
+}
+
 /** Throws if the spec is not one. */
 export function paramsReader(spec: ParamsSpec, method: string): ParamsReader {
   if (isSchema(spec)) return (params) => after(spec["~standard"].validate(params), wholeValue);
@@ -51,62 +70,55 @@ export function paramsReader(spec: ParamsSpec, method: string): ParamsReader {
 }
 
 function wholeValue(validation: Validation): unknown {
-  if (validation.issues) throw invalidParams(Array.from(validation.issues, (issue) => describeIssue(issue)));
+  if (validation.issues) throw new Faults().add(validation.issues).toError();
   return validation.value;
 }
 
 function shapeReader(shape: ParamsShape, method: string): ParamsReader {
   const names = Object.keys(shape);
-  const expected = `expected ${names.join(", ") || "none"}`;
   const schemas = Object.entries(shape).map(([name, schema]) => {
     if (!isSchema(schema)) throw new TypeError(`The param "${name}" of "${method}" is not a schema.`);
     if (/^\d+$/.test(name)) throw new TypeError(`Name the param "${name}" of "${method}": numbers lose their order.`);
     return schema["~standard"];
   });
 
-  function surplus(params: object): Issue[] | undefined {
-    let issues: Issue[] | undefined;
-    if (Array.isArray(params)) {
-      if (params.length <= names.length) return undefined;
-      return [{ path: `[${names.length}]`, message: `Surplus param: got ${params.length}, ${expected}` }];
-    }
-    let position = 0;
-    for (const name in params) {
-      if (name === names[position++] || Object.hasOwn(shape, name)) continue;
-      issues ??= [];
-      issues.push({ path: name, message: `Unknown param: ${expected}` });
-    }
-    return issues;
+  function unexpected(key: string | number, kind: string, faults = new Faults()): Faults {
+    return faults.add([{ path: [key], message: `${kind} param: expected ${names.join(", ") || "none"}` }]);
   }
 
-  function collect(validations: Validation[], params: object): JsonObject {
+  function collect(validations: Validation[], faults: Faults | undefined): JsonObject {
     const values: JsonObject = {};
-    let issues = surplus(params);
     for (let position = 0; position < names.length; position++) {
       const name = names[position] as string;
       const validation = validations[position] as Validation;
-      if (validation.issues) {
-        issues ??= [];
-        for (const issue of validation.issues) issues.push(describeIssue(issue, name));
-      } else if (validation.value !== undefined) values[name] = validation.value;
+      if (validation.issues) faults = (faults ?? new Faults()).add(validation.issues, name);
+      else if (validation.value !== undefined) values[name] = validation.value;
     }
-    if (issues) throw invalidParams(issues);
+    if (faults) throw faults.toError();
     return values;
   }
 
   return (params = []) => {
-    const validations = schemas.map((schema, position) => {
-      const value = Array.isArray(params) ? params[position] : ownValue(params, names[position] as string);
-      return value === null ? validateNull(schema) : schema.validate(value);
-    });
+    let faults: Faults | undefined;
+    let sent: unknown[];
+    if (Array.isArray(params)) {
+      sent = params;
+      if (sent.length > names.length) faults = unexpected(names.length, "Surplus");
+    } else {
+      sent = [];
+      for (const name in params) {
+        const position = names.indexOf(name);
+        if (position < 0) faults = unexpected(name, "Unknown", faults);
+        else sent[position] = (params as JsonObject)[name];
+      }
+    }
+    const validations = schemas.map((schema, position) =>
+      sent[position] === null ? validateNull(schema) : schema.validate(sent[position]),
+    );
     return validations.some(isPending)
-      ? Promise.all(validations).then((settled) => collect(settled, params))
-      : collect(validations as Validation[], params);
+      ? Promise.all(validations).then((settled) => collect(settled, faults))
+      : collect(validations as Validation[], faults);
   };
-}
-
-function ownValue(params: object, name: string): unknown {
-  return Object.hasOwn(params, name) ? (params as JsonObject)[name] : undefined;
 }
 
 /** Many clients can skip a param only by sending null, so a null that the schema refuses counts as left out. */
@@ -114,9 +126,4 @@ function validateNull(schema: Schema["~standard"]): Eventual<Validation> {
   return after(schema.validate(null), (asNull) =>
     asNull.issues ? after(schema.validate(undefined), (leftOut) => (leftOut.issues ? asNull : leftOut)) : asNull,
   );
-}
-
-function invalidParams(issues: Issue[]): RpcError {
-  const omitted = issues.length - MAX_ISSUES;
-  return RpcError.invalidParams(omitted > 0 ? { issues: issues.slice(0, MAX_ISSUES), omitted } : { issues });
 }

@@ -22,7 +22,7 @@ export async function createHub(options: WebSocketOptions): Promise<Hub> {
     endpoint = process.env.SWITCHBOARD_WEBSOCKET_ENDPOINT,
     origins = process.env.SWITCHBOARD_WEBSOCKET_ORIGINS?.split(",") ?? [],
     maxSubscriptions = DEFAULT_MAX_SUBSCRIPTIONS,
-    allowAnonymous = true,
+    allowAnonymous = process.env.SWITCHBOARD_WEBSOCKET_ANONYMOUS !== "refuse",
   } = options;
   if (!endpoint) {
     throw new Error(

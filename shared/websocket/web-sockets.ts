@@ -10,7 +10,7 @@ import type { Hub } from "./hub.js";
 export interface WebSocketOptions {
   /** The server's access control. Without it, a socket's caller is whoever the gateway vouches for, or anonymous. */
   readonly access?: Authenticator | undefined;
-  /** Whether a client may connect without credentials, and call the public methods. Default true. */
+  /** Whether a client may connect without credentials, and call public methods. Default: unless the construct has JWT auth. */
   readonly allowAnonymous?: boolean;
   /** The web pages that may connect, or `*`. Default: SWITCHBOARD_WEBSOCKET_ORIGINS, or else none. */
   readonly origins?: readonly string[];

@@ -94,3 +94,11 @@ test("a flood of faults is cut short and counted", async () => {
   const { data } = (await call(echoing(z.array(z.number())), "echo", Array(250).fill("x"))).error;
   expect([data.issues.length, data.omitted]).toEqual([100, 150]);
 });
+
+test("a caller's long text is not sent back whole", async () => {
+  const name = "x".repeat(100_000);
+  for (const params of [{ a: z.number().optional() }, z.strictObject({})]) {
+    const reply = await call(echoing(params), "echo", { [name]: 1 });
+    expect([reply.error.code, JSON.stringify(reply).length < 1000]).toEqual([-32602, true]);
+  }
+});
