@@ -39,8 +39,8 @@ function checkAuth(props: JsonRpcApiProps): void {
   }
   if (props.webSocket && webSocketOptions(props)?.authenticatedByFunction !== true) {
     throw new Error(
-      "API Gateway has no JWT authorizer for WebSockets, so anyone could connect and call. Verify the token " +
-        "in accessControl({ authenticate }), pass that to webSockets({ access, allowAnonymous: false }), " +
+      "API Gateway has no JWT authorizer for WebSockets, so only the function can tell who connects. Verify the token " +
+        "in accessControl({ authenticate }), pass that to webSockets({ access }), " +
         "then set webSocket: { authenticatedByFunction: true }.",
     );
   }

@@ -74,6 +74,7 @@ export class JsonRpcApi extends Construct {
       const origins = normalizeOrigins([this.httpApi.apiEndpoint, ...domainOrigins, ...others]);
       this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_ORIGINS", origins.join(","));
       this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_URL", this.webSocketStage.url);
+      if (typeof props.auth === "object") this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_ANONYMOUS", "refuse");
       this.grantPublish(this.handler);
       this.#output("WebSocketUrl", this.webSocketStage.url, "Open WebSockets here");
     }

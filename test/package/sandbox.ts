@@ -37,7 +37,7 @@ export function emptyProject(dir) {
 
 /** Commits the working tree to a new repository, so that building there leaves this checkout alone. */
 export async function copyCheckout(dir) {
-  const generated = /^(\.git|node_modules|dist|cdk\.out|\.switchboard|\.ci)$/;
+  const generated = /^(\.git|node_modules|dist|\.ci|test)$|(^|\/)(cdk\.out|\.switchboard)$/;
   cpSync(".", dir, { recursive: true, filter: (path) => !generated.test(relative(".", path)) });
   const identity = ["user.name=Test", "user.email=test@example.com", "commit.gpgsign=false"];
   await run(dir, "git", "init");

@@ -149,6 +149,11 @@ describe("the WebSocket API", () => {
     expect(grants("Api")).toEqual([...STATE_GRANTS, POST_GRANT, ...LOG_GRANTS]);
   });
 
+  test("with JWT auth tells the function to refuse anonymous connections", () => {
+    const { properties } = build({ auth: { jwt }, webSocket: { authenticatedByFunction: true } });
+    expect(environment(properties("Lambda::Function")[0]).SWITCHBOARD_WEBSOCKET_ANONYMOUS).toBe("refuse");
+  });
+
   test("can admit any origin, and keep access logs", () => {
     const { properties } = build({ auth: "none", webSocket: { origins: ["*"], accessLogs: true } });
     expect(environment(properties("Lambda::Function")[0]).SWITCHBOARD_WEBSOCKET_ORIGINS).toBe("*");
@@ -202,8 +207,8 @@ describe("refuses", () => {
     ["a misspelt auth", { auth: "IAM " }, /auth must be/],
     ["JWT without its settings", { auth: "jwt" }, /auth must be/],
     ["JWT without an audience", { auth: { jwt: { ...jwt, audience: [] } } }, /audience/],
-    ["JWT with sockets that nothing guards", { auth: { jwt }, webSocket: true }, /anyone could connect/],
-    ["JWT with such sockets in the long form", { auth: { jwt }, webSocket: {} }, /anyone could connect/],
+    ["JWT with sockets that nothing guards", { auth: { jwt }, webSocket: true }, /no JWT authorizer/],
+    ["JWT with such sockets in the long form", { auth: { jwt }, webSocket: {} }, /no JWT authorizer/],
     ["keys that the function does not check", { auth: "keys", entry: fixture("unguarded") }, /open to everyone/],
     ["a public page that is no page", { auth: "iam", publicPages: ["/"] }, /publicPages takes/],
     ["a timeout past the gateway's", { functionOptions: { timeout: Duration.seconds(30) } }, /at most 29 seconds/],
