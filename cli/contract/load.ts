@@ -30,8 +30,8 @@ export async function loadContract(source: string, flags: RemoteFlags): Promise<
 
 function interpret(text: string, name: string, Failure: new (message: string) => Error) {
   try {
-    const { contract, unresolved } = readContract(JSON.parse(text));
-    for (const ref of unresolved) warn(`${JSON.stringify(ref)} is not in the document, so it is taken as any value.`);
+    const { contract, warnings } = readContract(JSON.parse(text));
+    for (const warning of warnings) warn(warning);
     return { contract, text };
   } catch (error) {
     throw new Failure(`${name} is not a usable OpenRPC document: ${(error as Error).message}.`);

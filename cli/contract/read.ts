@@ -9,10 +9,11 @@ const MAX_DEPTH = 128;
 const STRUCTURES = ["by-name", "by-position", "either"] as const;
 
 /** Reads any server's OpenRPC document. It throws, with a message that says where, if that cannot be done. */
-export function readContract(document: unknown): { contract: Contract; unresolved: string[] } {
+export function readContract(document: unknown): { contract: Contract; warnings: Set<string> } {
   if (!isJsonObject(document) || !Array.isArray(document.methods)) throw new Error('it has no "methods" array');
   if (nestsDeeperThan(document, MAX_DEPTH)) throw new Error(`it nests more than ${MAX_DEPTH} levels deep`);
-  const schemas = new SchemaReader(document);
+  const warnings = new Set<string>();
+  const schemas = new SchemaReader(document, warnings);
   const reader = new MethodReader(document, schemas);
   const methods = document.methods.map((method, at) => reader.method(method, `methods[${at}]`));
   refuseRepeats(
@@ -25,7 +26,7 @@ export function readContract(document: unknown): { contract: Contract; unresolve
     version: textOf(info.version),
     description: proseOf(info),
   };
-  return { contract: { ...about, methods, types: schemas.finish() }, unresolved: [...schemas.unresolved] };
+  return { contract: { ...about, methods, types: schemas.finish() }, warnings };
 }
 
 class MethodReader {
@@ -64,10 +65,10 @@ class MethodReader {
       whole,
       result: optional("result"),
       event: optional("x-subscription"),
-      errors: list("errors").flatMap(({ code, message }) => {
-        if (typeof code !== "number" || !Number.isSafeInteger(code)) return [];
+      errors: list("errors").map((error, at) => {
+        const code = codeOf(error, `${place}.errors[${at}]`);
         const data = errorData[code] === undefined ? undefined : this.#schemas.type(errorData[code]);
-        return [{ code, message: textOf(message), data }];
+        return { code, message: textOf(error.message), data };
       }),
       examples: list("examples").map((example) => this.#example(example, names, structure, `${place}.examples`)),
     };
@@ -109,6 +110,11 @@ class MethodReader {
 function nameOf({ name }: JsonObject, place: string): string {
   if (typeof name !== "string") throw new Error(`${place} has no name`);
   return name;
+}
+
+function codeOf({ code }: JsonObject, place: string): number {
+  if (!/^-?\d{1,15}$/.test(`${code}`)) throw new Error(`${place} has no integer code`);
+  return Number(code);
 }
 
 function refuseRepeats(names: string[], what: string): void {

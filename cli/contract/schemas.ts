@@ -10,12 +10,12 @@ const RULES = /^(default|format|pattern|multipleOf|m(in|ax)(imum|Length|Items)|e
 
 /** Turns a document's schemas into types, and collects those that are referred to. */
 export class SchemaReader {
-  /** References that lead nowhere in the document. They are read as "any". */
-  readonly unresolved = new Set<string>();
+  readonly #warnings: Set<string>;
   readonly #document: JsonObject;
   readonly #named = new Map<JsonObject, { named: NamedType; root: JsonObject }>();
 
-  constructor(document: JsonObject) {
+  constructor(document: JsonObject, warnings: Set<string>) {
+    this.#warnings = warnings;
     this.#document = document;
   }
 
@@ -56,10 +56,7 @@ export class SchemaReader {
     if (typeof $ref !== "string") return ANY;
     const inDocument = $ref === "#" ? undefined : follow(this.#document, $ref);
     const target = inDocument ?? follow(root, $ref);
-    if (!target) {
-      this.unresolved.add($ref);
-      return ANY;
-    }
+    if (!target) return this.#unknown($ref, "is not in the document");
     const { schema, key } = target;
     const name = key && key !== "schema" ? key : textOf(schema.title) || "Schema";
     const entry = this.#named.get(schema) ?? {
@@ -73,14 +70,23 @@ export class SchemaReader {
   #own(schema: JsonObject, root: JsonObject): Type {
     if ("const" in schema) return literal(schema.const);
     if (Array.isArray(schema.enum)) return union(schema.enum.map(literal));
-    const kinds = new Set(textsOf([schema.type ?? impliedKind(schema)].flat()));
-    if (kinds.size === 0) return ANY;
+    const kinds = new Set(
+      textsOf([schema.type ?? impliedKind(schema)].flat()).map((kind) => kind.trim().toLowerCase()),
+    );
+    if (kinds.size === 0 || kinds.has("any")) return ANY;
     return union(
       [...kinds].map((kind) => {
         if (kind === "object") return this.#object(schema, root);
-        return kind === "array" ? this.#array(schema, root) : { kind: SCALARS.find((each) => each === kind) ?? "any" };
+        if (kind === "array") return this.#array(schema, root);
+        const scalar = SCALARS.find((each) => each === kind);
+        return scalar ? { kind: scalar } : this.#unknown(kind, "is not a JSON Schema type");
       }),
     );
+  }
+
+  #unknown(name: string, problem: string): Type {
+    this.#warnings.add(`${JSON.stringify(name)} ${problem}, so it is taken as any value.`);
+    return ANY;
   }
 
   #object(schema: JsonObject, root: JsonObject): Type {

@@ -4,7 +4,7 @@ import { oneLine, printable } from "../terminal/output.js";
 
 const PLAIN_NAME = /^[\w.$/:[\]-]+$/;
 const STRUCTURE_LABELS = { "by-name": "by name", "by-position": "by position", either: "by name or by position" };
-const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", "|": "&#124;" };
+const ENTITIES: Record<string, string> = { "<": "&lt;", ">": "&gt;", "&": "&amp;", "|": "&#124;", "](": "\\]&#40;" };
 
 /** A reference page. Whatever the document says is shown as text, never as markup. */
 export function markdown(contract: Contract): string {
@@ -111,9 +111,12 @@ function code(name: string): string {
   return PLAIN_NAME.test(name) ? `\`${name}\`` : escaped(name);
 }
 
-/** Entities where it matters most, since a bare URL swallows a backslash that follows it. */
+/** Entities where it matters most, since a backslash is lost after a bare URL and, in some renderers, in a link. */
 function escaped(text: string): string {
-  return printable(text.replace(/\s/g, " ")).replace(/[\\`*_[\]#~$<>&|]/g, (char) => ENTITIES[char] ?? `\\${char}`);
+  return printable(text.replace(/\s/g, " ")).replace(
+    /\]\(|[\\`*_[\]#~$<>&|]/g,
+    (char) => ENTITIES[char] ?? `\\${char}`,
+  );
 }
 
 /** The anchors that GitHub gives to these headings, in this order. */

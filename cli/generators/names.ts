@@ -1,15 +1,23 @@
+/** name_, name_2, name_3 and so on. */
+const underscored = (name: string, attempt: number) => `${name}_${attempt > 1 ? attempt : ""}`;
+
+/** Name2, Name3 and so on: for types, which thus never meet a renamed member. */
+export const numbered = (name: string, attempt: number) => `${name}${attempt + 1}`;
+
 /** Hands out the identifiers of one scope, each once. */
 export class Scope {
   readonly #taken: Set<string>;
+  readonly #vary: typeof underscored;
 
-  constructor(reserved: Iterable<string>) {
+  constructor(reserved: Iterable<string>, vary = underscored) {
+    this.#vary = vary;
     this.#taken = new Set(reserved);
   }
 
-  /** The name if it is free; otherwise name_, name_2, name_3 and so on. */
+  /** The name if it is free; otherwise the first variation that is. */
   claim(name: string): string {
     let free = name;
-    for (let attempt = 1; this.#taken.has(free); attempt++) free = `${name}_${attempt > 1 ? attempt : ""}`;
+    for (let attempt = 1; this.#taken.has(free); attempt++) free = this.#vary(name, attempt);
     this.#taken.add(free);
     return free;
   }

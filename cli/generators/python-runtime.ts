@@ -11,7 +11,7 @@ import json
 import ssl
 import urllib.request
 from collections.abc import Mapping
-from typing import Any, Literal, Never, NotRequired, TypeAlias, TypedDict
+from typing import Any, Literal, NotRequired, TypeAlias, TypedDict, Union
 
 _OMIT: Any = object()
 
@@ -135,6 +135,7 @@ export const PYTHON_CLIENT_METHODS = `    def call(self, method: str, params: An
         self._rpc.notify(method, params)`;
 
 /** Names that the text above uses, and that nothing generated may hide. */
-export const PYTHON_GLOBALS =
-  `builtins ssl Mapping Any Literal Never NotRequired TypeAlias TypedDict RpcError TransportError
-Client Exception OSError ValueError str float _OMIT _Connection _by_name _by_position _either_way`.split(/\s/);
+export const PYTHON_GLOBALS = `builtins ssl Mapping Any Literal NotRequired TypeAlias TypedDict Union RpcError
+TransportError Client Exception OSError ValueError str float _OMIT _Connection _by_name _by_position _either_way`.split(
+  /\s/,
+);

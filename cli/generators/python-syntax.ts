@@ -12,7 +12,11 @@ export function literal(value: string | number | boolean): string {
 /** No lines for no text. */
 export function docstring(text: string): string[] {
   if (!text) return [];
-  const lines = text.split("\n").map((line) => literal(line).slice(1, -1));
+  // Python cannot load a class whose docstring holds half of a surrogate pair.
+  const lines = text
+    .replace(/\p{Surrogate}/gu, "\uFFFD")
+    .split("\n")
+    .map((line) => literal(line).slice(1, -1));
   return lines.length === 1 ? [`"""${lines[0]}"""`] : [`"""${lines[0]}`, ...lines.slice(1), '"""'];
 }
 

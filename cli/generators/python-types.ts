@@ -1,9 +1,16 @@
-import { type Field, fieldNotes, type NamedType, type ObjectType, type Type } from "../contract/model.js";
+import { type Field, fieldNotes, type NamedType, type ObjectType, opened, type Type } from "../contract/model.js";
 import { identifier, type Scope, typeName } from "./names.js";
 import { docstring, indent, KEYWORDS, literal } from "./python-syntax.js";
 
 const SCALARS = { boolean: "bool", integer: "int", number: "float", string: "str" };
 const BUILT_INS = [...Object.values(SCALARS), "list", "dict", "tuple"];
+
+interface Place {
+  /** The names that the class around the annotation defines. */
+  readonly hidden?: readonly string[];
+  /** It runs at import, when other types may not exist yet. */
+  readonly isEvaluated?: boolean;
+}
 
 /** Writes annotations, and the TypedDicts and aliases that they need. */
 export class PythonTypes {
@@ -15,26 +22,27 @@ export class PythonTypes {
     this.#names = scope.claimAll(named, typeName);
   }
 
-  /** `hint` names an object that has no name. `hidden` are the names that the class around it defines. */
-  annotation(type: Type, hint: string, hidden: readonly string[] = []): string {
+  /** `hint` names an object that has no name. */
+  annotation(type: Type, hint: string, place: Place = {}): string {
+    const { hidden = [], isEvaluated } = place;
     const builtIn = (name: string) => (hidden.includes(name) ? `builtins.${name}` : name);
-    const inner = (part: Type, suffix = "") => this.annotation(part, `${hint} ${suffix}`, hidden);
+    const inner = (part: Type, suffix = "") => this.annotation(part, `${hint} ${suffix}`, place);
     if (type.kind !== "named" && !this.#names.has(type) && fieldsOf(type)) {
       this.#names.set(type, this.#scope.claim(typeName(hint)));
     }
     const name = this.#names.get(type);
-    if (name) return name;
+    if (name) return isEvaluated ? literal(name) : name;
 
     switch (type.kind) {
       case "named":
       case "any":
-        return "Any";
       case "never":
-        return "Never";
+      case "intersection":
+        return "Any";
       case "null":
         return "None";
       case "literal":
-        return isLiteral(type) ? `Literal[${literal(type.value)}]` : builtIn("float");
+        return literalOf(type) ? `Literal[${literalOf(type)}]` : builtIn("float");
       case "array":
         return `${builtIn("list")}[${inner(type.item, "item")}]`;
       case "tuple": {
@@ -45,12 +53,11 @@ export class PythonTypes {
       case "object":
         return `${builtIn("dict")}[${builtIn("str")}, ${type.rest && !type.fields.length ? inner(type.rest, "value") : "Any"}]`;
       case "union": {
-        const values = type.parts.filter(isLiteral).map((part) => literal(part.value));
-        const others = type.parts.filter((part) => !isLiteral(part)).map((part) => inner(part));
-        return [...new Set([...(values.length > 0 ? [`Literal[${values.join(", ")}]`] : []), ...others])].join(" | ");
+        const values = type.parts.flatMap((part) => literalOf(part) ?? []);
+        const others = type.parts.filter((part) => !literalOf(part)).map((part) => inner(part));
+        const options = [...(values.length > 0 ? [`Literal[${values.join(", ")}]`] : []), ...others];
+        return isEvaluated && options.length > 1 ? `Union[${options.join(", ")}]` : [...new Set(options)].join(" | ");
       }
-      case "intersection":
-        return "Any";
       default:
         return builtIn(SCALARS[type.kind]);
     }
@@ -61,18 +68,21 @@ export class PythonTypes {
     const blocks: string[] = [];
     // A map's iterator also visits the objects that are named on the way.
     for (const [type, name] of this.#names) {
-      const [body, description] = type.kind === "named" ? [type.type, type.description] : [type, ""];
-      const fields = body.kind === "named" ? undefined : fieldsOf(body);
+      const [body, description] = type.kind === "named" ? [opened(type), type.description] : [type, ""];
+      const fields = fieldsOf(body);
       const lines = fields
         ? this.#typedDict(name, description, fields)
-        : [`${name}: TypeAlias = ${literal(this.annotation(body, `${name} option`))}`, ...docstring(description)];
+        : [
+            `${name}: TypeAlias = ${this.annotation(body, `${name} option`, { isEvaluated: true })}`,
+            ...docstring(description),
+          ];
       blocks.push(lines.join("\n"));
     }
     return blocks;
   }
 
   #typedDict(name: string, description: string, fields: readonly Field[]): string[] {
-    const annotation = (field: Field) => this.annotation(field.type, `${name} ${field.name}`);
+    const annotation = (field: Field, place?: Place) => this.annotation(field.type, `${name} ${field.name}`, place);
     const wrapped = (field: Field, text: string) => (field.required ? text : `NotRequired[${text}]`);
     if (fields.every(({ name: key }) => key === identifier(key) && ![...KEYWORDS, ...BUILT_INS].includes(key))) {
       const body = fields.flatMap((field) => [
@@ -84,18 +94,21 @@ export class PythonTypes {
         ...indent([...docstring(description), ...(description ? [""] : []), ...body]),
       ];
     }
-    const entries = fields.map((field) => `${literal(field.name)}: ${wrapped(field, literal(annotation(field)))},`);
+    const entries = fields.map(
+      (field) => `${literal(field.name)}: ${wrapped(field, annotation(field, { isEvaluated: true }))},`,
+    );
     return [`${name} = TypedDict(${literal(name)}, {`, ...indent(entries), "})", ...docstring(description)];
   }
 }
 
 /** Python's Literal takes no fractions. */
-function isLiteral(type: Type): type is Extract<Type, { kind: "literal" }> & { isLiteral?: true } {
-  return type.kind === "literal" && (typeof type.value !== "number" || Number.isInteger(type.value));
+function literalOf(type: Type): string | undefined {
+  if (type.kind !== "literal") return undefined;
+  return typeof type.value === "number" && !Number.isInteger(type.value) ? undefined : literal(type.value);
 }
 
 /** The fields of an object, or of several that are combined. Undefined for what a TypedDict cannot describe. */
-export function fieldsOf(type: Type): Field[] | undefined {
+function fieldsOf(type: Type): Field[] | undefined {
   const objects: ObjectType[] = [];
   const reached = new Set([type]);
   for (const part of reached) {

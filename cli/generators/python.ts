@@ -1,6 +1,6 @@
 import { type Contract, type Field, fieldNotes, type Method, opened } from "../contract/model.js";
 import { oneLine } from "../terminal/output.js";
-import { identifier, Scope, typeName } from "./names.js";
+import { identifier, numbered, Scope, typeName } from "./names.js";
 import { PYTHON_CLIENT, PYTHON_CLIENT_METHODS, PYTHON_GLOBALS, PYTHON_PRELUDE } from "./python-runtime.js";
 import { bracketed, docstring, indent, KEYWORDS, literal } from "./python-syntax.js";
 import { PythonTypes } from "./python-types.js";
@@ -21,7 +21,7 @@ export function python(contract: Contract): string {
   const methods = contract.methods.filter(({ event }) => !event);
   // A member would hide a type of the same name from the annotations in its class.
   const members = methods.flatMap(({ name, aliases }) => [name, ...aliases].flatMap(segments)).map(identifier);
-  const scope = new Scope([...RESERVED, ...members]);
+  const scope = new Scope([...RESERVED, ...members], numbered);
   const types = new PythonTypes(contract.types, scope);
   const classes = classesOf(tree(methods), undefined, scope, types);
   const about = [`${contract.title} ${contract.version}`.trim(), contract.description].filter(Boolean).join("\n\n");
@@ -78,11 +78,14 @@ function classesOf(node: Node, className: string | undefined, scope: Scope, type
 function definition(name: string, described: Method, types: PythonTypes, hidden: string[]): string[] {
   const method = withObjectSpread(described);
   const params = method.whole ? [{ ...method.whole, name: "params" }] : method.params;
-  const names = new Scope([...RESERVED, "self"]).claimAll(params, identifier);
+  const names = new Scope([...KEYWORDS, "self", ...PYTHON_GLOBALS.filter((each) => each.startsWith("_"))]).claimAll(
+    params,
+    identifier,
+  );
   const variable = (param: Field) => names.get(param) as string;
 
   const declared = params.map((param) => {
-    const annotation = types.annotation(param.type, `${method.name} ${param.name}`, hidden);
+    const annotation = types.annotation(param.type, `${method.name} ${param.name}`, { hidden });
     if (param.required) return `${variable(param)}: ${annotation}`;
     return `${variable(param)}: ${annotation}${method.whole ? " | None = None" : " = _OMIT"}`;
   });
@@ -90,7 +93,7 @@ function definition(name: string, described: Method, types: PythonTypes, hidden:
   const outOfOrder = params.findIndex((param, at) => param.required && params[at - 1]?.required === false);
   const keywordsFrom = method.structure === "by-name" && !method.whole ? 0 : outOfOrder;
   if (keywordsFrom >= 0 && params.length > 0) declared.splice(keywordsFrom, 0, "*");
-  const returns = method.result ? types.annotation(method.result.type, `${method.name} result`, hidden) : "None";
+  const returns = method.result ? types.annotation(method.result.type, `${method.name} result`, { hidden }) : "None";
 
   return [
     ...bracketed(`def ${name}(`, ["self", ...declared], `) -> ${returns}:`),
@@ -112,6 +115,7 @@ function send(method: Method, variable: (param: Field) => string): string[] {
   if (params.length === 0 && structure === "either") return [`${start})`];
   if (structure === "by-position") return bracketed(`${start}, _by_position([`, params.map(variable), "]))");
   const entries = params.map((param) => `${literal(param.name)}: ${variable(param)}`);
+  if (structure && params.every(({ required }) => required)) return bracketed(`${start}, {`, entries, "})");
   return bracketed(`${start}, ${structure ? "_by_name" : "_either_way"}({`, entries, "}))");
 }
 

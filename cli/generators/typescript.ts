@@ -1,17 +1,20 @@
 import { type Contract, type Field, fieldNotes, type Method, type Type } from "../contract/model.js";
 import { printable } from "../terminal/output.js";
-import { identifier, Scope, typeName } from "./names.js";
+import { identifier, numbered, Scope, typeName } from "./names.js";
 
 type Names = ReadonlyMap<Type, string>;
 
 const HEADER = `// Written by "switchboard generate typescript". Generate it again instead of editing it.
 // Use it as createClient<Api>({ url }), with createClient from "switchboard-rpc/client".`;
 const KEYWORD_TYPES = { any: "unknown", integer: "number" };
+const RESERVED_WORDS = `break case catch class const continue debugger default delete do else enum export extends false
+finally for function if import in instanceof new null return super switch this throw true try typeof var void while
+with`.split(/\s/);
 const PLAIN_KEY = /^[A-Za-z_$][\w$]*$/;
 
 /** A module of types alone. `Api` is the contract that `createClient` takes. */
 export function typescript({ title, version, description, methods, types }: Contract): string {
-  const names = new Scope(["Api"]).claimAll(types, typeName);
+  const names = new Scope(["Api"], numbered).claimAll(types, typeName);
   const entries = methods.flatMap((method) => {
     const notes = comment([method.description, method.deprecated ? "@deprecated" : ""]);
     const aliases = method.aliases.map((alias) => `${notes}${quoted(alias)}: Api[${quoted(method.name)}];`);
@@ -28,8 +31,8 @@ export function typescript({ title, version, description, methods, types }: Cont
 
 function entry(method: Method, names: Names): string {
   const { result, event } = method;
-  const errors = method.errors.map(
-    ({ code, data }) => `{ code: ${code}; data: ${data ? write(data, names) : "unknown"} }`,
+  const errors = method.errors.map(({ code, data }) =>
+    block([`code: ${code};`, `data: ${data ? write(data, names) : "unknown"};`]),
   );
   return block([
     `params: ${params(method, names)};`,
@@ -44,8 +47,8 @@ function params({ whole, params: fields, structure }: Method, names: Names): str
   if (whole) return `${write(whole.type, names)}${whole.required ? "" : " | undefined"}`;
   const lastRequired = fields.findLastIndex(({ required }) => required);
   const listed = fields.map(({ name, type, required }, at) => {
-    if (at > lastRequired) return `${identifier(name)}?: ${write(type, names)}`;
-    return `${identifier(name)}: ${write(type, names)}${required ? "" : " | undefined"}`;
+    if (at > lastRequired) return `${label(name)}?: ${write(type, names)}`;
+    return `${label(name)}: ${write(type, names)}${required ? "" : " | undefined"}`;
   });
   const forms = [
     structure !== "by-position" && fields.length > 0 && write({ kind: "object", fields }, names),
@@ -53,6 +56,11 @@ function params({ whole, params: fields, structure }: Method, names: Names): str
     lastRequired === -1 && "undefined",
   ];
   return forms.filter(Boolean).join(" | ");
+}
+
+function label(name: string): string {
+  const word = identifier(name);
+  return RESERVED_WORDS.includes(word) ? `${word}_` : word;
 }
 
 function write(type: Type, names: Names): string {

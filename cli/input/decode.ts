@@ -13,9 +13,9 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, name: string): 
   let decoder: TextDecoder | undefined;
   let head: Uint8Array = new Uint8Array();
   let line = 1;
+  let isAtStart = true;
 
   function read(bytes: Uint8Array, stream: boolean): string {
-    const isFirst = !decoder;
     if (!decoder && encodingOf(bytes) === "UTF-32")
       throw new UsageError(`${name} is UTF-32 or binary. Save it as UTF-8.`);
     decoder ??= new TextDecoder(encodingOf(bytes), { fatal: true });
@@ -23,7 +23,9 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, name: string): 
       const text = decoder.decode(bytes, { stream });
       line += lineBreaks(text);
       // The decoder drops one mark, and PowerShell's pipes can add a second.
-      return isFirst ? text.replace(/^\uFEFF+/, "") : text;
+      const content = isAtStart ? text.replace(/^\uFEFF+/, "") : text;
+      isAtStart &&= content === "";
+      return content;
     } catch {
       // A chunk may begin inside a character, which is not the fault.
       const lenient = new TextDecoder(decoder.encoding).decode(bytes).replace(/^\uFFFD+/, "");

@@ -1,6 +1,9 @@
 import { createScanner, format } from "jsonc-parser";
+import { nestsDeeperThan } from "../../shared/protocol/parse.js";
 
 // JSON.parse rounds big numbers, so what passes through is handled as text. Each function here needs valid JSON.
+
+const MAX_INDENTED_DEPTH = 100;
 
 /** The JSON on one line. */
 export function compact(json: string): string {
@@ -14,6 +17,8 @@ export function compact(json: string): string {
 
 export function indented(json: string): string {
   const source = compact(json);
+  // Indentation grows with the square of the depth.
+  if (nestsDeeperThan(JSON.parse(source), MAX_INDENTED_DEPTH)) return source;
   // The package's own applyEdits copies the whole text once per edit.
   let text = "";
   let copied = 0;

@@ -2,9 +2,11 @@ import { isJsonObject, isResponse } from "../../shared/protocol/messages.js";
 import { indented, items, members } from "../input/json-text.js";
 import { tryJson } from "../input/syntax.js";
 import { oneLine } from "../terminal/output.js";
+import type { Secrets } from "./secrets.js";
 
-/** One member of an answer. All three are JSON text. */
+/** One member of an answer. Each part is JSON text. */
 export interface Reply {
+  readonly text: string;
   readonly id: string;
   readonly result: string;
   readonly error: string | undefined;
@@ -16,17 +18,22 @@ export interface Answer {
   readonly replies: readonly Reply[];
 }
 
-/** Gives undefined for anything but a JSON-RPC reply or a batch of them. */
-export function readReplies(text: string): Answer | undefined {
+/** Gives undefined for anything but a JSON-RPC reply or a batch of them. Errors are cleared of credentials. */
+export function readReplies(text: string, secrets: Secrets): Answer | undefined {
   const value = tryJson(text);
   const isBatch = Array.isArray(value);
   if (!(isBatch ? value.length > 0 && value.every(isReply) : isReply(value))) return undefined;
-  const replies = (isBatch ? items(text) : [text]).map((member) => {
-    const { id = "null", result = "null", error } = Object.fromEntries(members(member));
-    // Servers that grew up with JSON-RPC 1.0 send "error": null beside a result.
-    return { id, result, error: error === "null" ? undefined : error };
-  });
-  return { text, replies };
+  const replies = (isBatch ? items(text) : [text]).map((member) => readReply(member, secrets));
+  const joined = replies.map((reply) => reply.text).join(",");
+  return { text: isBatch ? `[${joined}]` : joined, replies };
+}
+
+function readReply(text: string, secrets: Secrets): Reply {
+  const { id = "null", result = "null", error = "null" } = Object.fromEntries(members(text));
+  // Servers that grew up with JSON-RPC 1.0 send "error": null beside a result.
+  if (error === "null") return { text, id, result, error: undefined };
+  const cleared = secrets.hideInJson(error);
+  return { text: text.replaceAll(error, () => cleared), id, result, error: cleared };
 }
 
 /** Proxies answer {"error": "Forbidden"} too, so a reply must show more than that. */

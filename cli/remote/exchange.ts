@@ -18,7 +18,7 @@ export function exchange(endpoint: Endpoint, message: Message): Promise<Answer> 
 
 async function overHttp(endpoint: Endpoint, message: Message): Promise<Answer> {
   const response = await httpRequest(endpoint, message.text);
-  const answer = readReplies(response.body);
+  const answer = readReplies(response.body, endpoint.secrets);
   if (answer) return answer;
   const isSilent = response.status < 300 && ["", "null", "[]"].includes(response.body.trim());
   if (isSilent && message.ids.length === 0) return NOTHING;
@@ -31,10 +31,10 @@ async function overSocket(endpoint: Endpoint, message: Message): Promise<Answer>
   const socket = await openSocket(endpoint, signal);
   signal.addEventListener("abort", socket.close);
   try {
-    await socket.send(message.text);
-    if (message.ids.length === 0 && !signal.aborted) return NOTHING;
+    const isSent = await socket.send(message.text);
+    if (isSent && message.ids.length === 0) return NOTHING;
     for await (const text of socket.messages) {
-      const answer = readReplies(text);
+      const answer = readReplies(text, endpoint.secrets);
       if (answer) return answer;
       if (!isServerRequest(tryJson(text)))
         throw new TransportError(endpoint, "sent something other than JSON-RPC.", text);

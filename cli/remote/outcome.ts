@@ -9,7 +9,7 @@ import { TransportError } from "./failure.js";
 /** The JSON text of a single call's result; undefined for a notification. A JSON-RPC error is thrown. */
 export function resultOf(endpoint: Endpoint, message: Message, answer: Answer): string | undefined {
   const [reply] = answer.replies;
-  if (reply?.error) throw new Error(endpoint.secrets.hide(errorReport(reply.error)));
+  if (reply?.error) throw new Error(errorReport(reply.error));
   if (unanswered(message, answer).length > 0) {
     throw new TransportError(endpoint, "answered with another id than the call's.", answer.text);
   }
@@ -25,7 +25,7 @@ export async function reportBatch(
 ): Promise<number> {
   if (answer.text) await print(layout(answer.text));
   const failures = answer.replies.flatMap(({ id, error }) => (error ? [{ id, error }] : []));
-  for (const { id, error } of failures) warn(endpoint.secrets.hide(`id ${compact(id)}: ${errorLine(error)}`));
+  for (const { id, error } of failures) warn(`id ${compact(id)}: ${errorLine(error)}`);
   // An error with a null id speaks for whatever the server could not tell apart.
   const missing = failures.some(({ id }) => id === "null") ? [] : unanswered(message, answer);
   if (missing.length > 0) {

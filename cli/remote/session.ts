@@ -44,10 +44,11 @@ export async function holdSession(endpoint: Endpoint, keepOpen: boolean): Promis
 
   async function printArrivals(): Promise<void> {
     for await (const text of socket.messages) {
-      const value = tryJson(text);
-      if (!(await print(value === undefined ? oneLine(text) : compact(text)))) return;
-      if (isServerRequest(value)) continue;
-      const answer = readReplies(text);
+      const answer = readReplies(text, endpoint.secrets);
+      const isRequest = isServerRequest(tryJson(text));
+      const line = answer || isRequest ? compact(answer?.text ?? text) : oneLine(endpoint.secrets.hide(text));
+      if (!(await print(line))) return;
+      if (isRequest) continue;
       // The gateway's own error frame takes the place of a reply.
       if (!answer) exitCode = ExitCode.Transport;
       else if (answer.replies.some(({ error }) => error)) exitCode ||= ExitCode.Failed;

@@ -7,8 +7,8 @@ import { MAX_REPLY_BYTES, readAnswer } from "./http.js";
 export interface Socket {
   /** What arrives, until either side closes. */
   readonly messages: AsyncIterable<string>;
-  /** Resolves when the message is on its way, or when the socket is closed, which `messages` then shows. */
-  send(text: string): Promise<void>;
+  /** Gives true when the message is on its way; false if the socket is closed, which ends `messages` too. */
+  send(text: string): Promise<boolean>;
   close(): void;
   /** How the socket closed, once `messages` has ended. */
   closure(): { isNormal: boolean; error: TransportError };
@@ -71,11 +71,11 @@ export async function openSocket(endpoint: Endpoint, signal: AbortSignal): Promi
   };
 }
 
-function sendInFrames(socket: WebSocket, bytes: Buffer): Promise<void> {
+function sendInFrames(socket: WebSocket, bytes: Buffer): Promise<boolean> {
   return new Promise((resolve) => {
     for (let at = 0; at < bytes.length; at += FRAME_BYTES) {
       const fin = at + FRAME_BYTES >= bytes.length;
-      socket.send(bytes.subarray(at, at + FRAME_BYTES), { binary: false, fin }, () => fin && resolve());
+      socket.send(bytes.subarray(at, at + FRAME_BYTES), { binary: false, fin }, (error) => fin && resolve(!error));
     }
   });
 }

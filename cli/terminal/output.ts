@@ -1,5 +1,5 @@
 // Control characters start escape sequences, and the direction marks reorder what is shown around them.
-const UNPRINTABLE = /[^\P{Cc}\n\t]|[\u2028-\u202e\u2066-\u2069]/gu;
+const UNPRINTABLE = /[^\P{Cc}\n\t]|[\p{Bidi_Control}\u2028\u2029]/gu;
 
 /** Spells out what a terminal would obey. In compact or indented JSON that leaves the value as it is. */
 export function printable(text: string): string {
