@@ -14,7 +14,7 @@ import { accessLogSettings, createLogGroup } from "./logs.js";
 import { normalizeOrigins } from "./origins.js";
 import type { JsonRpcApiProps } from "./props.js";
 import { connectStateTable, createStateTable } from "./state-table.js";
-import { createWebSocketStage, webSocketOptions } from "./websocket-api.js";
+import { connectWebSocketStage, createWebSocketStage, webSocketOptions } from "./websocket-api.js";
 
 /** A JSON-RPC service: one Lambda function behind an HTTP API and, if asked for, a WebSocket API. */
 export class JsonRpcApi extends Construct {
@@ -59,7 +59,7 @@ export class JsonRpcApi extends Construct {
 
     if (props.stateTable || props.webSocket || props.auth === "keys") {
       this.stateTable = createStateTable(this);
-      connectStateTable(this.stateTable, this.handler);
+      connectStateTable(this.stateTable, this.handler, "serve");
       this.#output("StateTable", this.stateTable.tableName, "The table of keys, limits and connections");
     }
     if (this.stateTable && props.auth === "keys") {
@@ -75,7 +75,7 @@ export class JsonRpcApi extends Construct {
       this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_ORIGINS", origins.join(","));
       this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_URL", this.webSocketStage.url);
       if (typeof props.auth === "object") this.handler.addEnvironment("SWITCHBOARD_WEBSOCKET_ANONYMOUS", "refuse");
-      this.grantPublish(this.handler);
+      connectWebSocketStage(this.webSocketStage, this.handler);
       this.#output("WebSocketUrl", this.webSocketStage.url, "Open WebSockets here");
     }
 
@@ -99,9 +99,8 @@ export class JsonRpcApi extends Construct {
   /** Gives another function the settings and rights to publish to subscribers. Throws unless `webSocket` is set. */
   grantPublish(publisher: LambdaFunction): void {
     if (!this.webSocketStage || !this.stateTable) throw new Error("grantPublish needs the webSocket option.");
-    connectStateTable(this.stateTable, publisher);
-    publisher.addEnvironment("SWITCHBOARD_WEBSOCKET_ENDPOINT", this.webSocketStage.callbackUrl);
-    this.webSocketStage.grantManagementApiAccess(publisher);
+    connectStateTable(this.stateTable, publisher, "publish");
+    connectWebSocketStage(this.webSocketStage, publisher);
   }
 
   // Scripts read outputs by name, so the name is the construct's path without the CDK's hash: "ApiUrl".

@@ -1,7 +1,7 @@
 import { type ThrottleSettings, WebSocketApi, WebSocketStage } from "aws-cdk-lib/aws-apigatewayv2";
 import { WebSocketIamAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
 import { WebSocketLambdaIntegration } from "aws-cdk-lib/aws-apigatewayv2-integrations";
-import type { IFunction } from "aws-cdk-lib/aws-lambda";
+import type { IFunction, Function as LambdaFunction } from "aws-cdk-lib/aws-lambda";
 import type { Construct } from "constructs";
 import { accessLogSettings, createLogGroup } from "./logs.js";
 import type { JsonRpcApiProps, WebSocketOptions } from "./props.js";
@@ -40,4 +40,10 @@ export function createWebSocketStage(
         })
       : undefined,
   });
+}
+
+/** Lets a function post to the stage's connections, and close them. */
+export function connectWebSocketStage(stage: WebSocketStage, fn: LambdaFunction): void {
+  fn.addEnvironment("SWITCHBOARD_WEBSOCKET_ENDPOINT", stage.callbackUrl);
+  stage.grantManagementApiAccess(fn);
 }

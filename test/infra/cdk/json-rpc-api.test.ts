@@ -161,14 +161,14 @@ describe("the WebSocket API", () => {
     expect(stage.AccessLogSettings.Format).toContain("$context.connectionId");
   });
 
-  test("grantPublish equips another function", () => {
+  test("grantPublish equips another function, which cannot write an API key", () => {
     const { api, stack } = createApi({ auth: "none", webSocket: true });
     const code = Code.fromInline("exports.handler = async () => {};");
     api.grantPublish(
       new LambdaFunction(stack, "Worker", { runtime: Runtime.NODEJS_24_X, handler: "index.handler", code }),
     );
     const { grants, properties } = synth(stack);
-    expect(grants("Worker")).toEqual([...STATE_GRANTS, POST_GRANT]);
+    expect(grants("Worker")).toEqual([...STATE_GRANTS.filter((grant) => !/Put|Update/.test(grant)), POST_GRANT]);
     expect(environment(properties("Lambda::Function")[1])).toEqual({
       SWITCHBOARD_STATE_TABLE: "<ApiState>",
       SWITCHBOARD_WEBSOCKET_ENDPOINT: `https://${SOCKET_HOST}/ws`,
