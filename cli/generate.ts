@@ -37,10 +37,17 @@ export function run(args: string[]): Promise<number> {
     }
     const code = generate((await loadContract(source, values)).contract);
     if (values.out === undefined || values.out === "-") await print(code);
-    else {
-      await mkdir(dirname(values.out), { recursive: true });
-      await writeFile(values.out, `${printable(code)}\n`);
-    }
+    else await save(values.out, code);
     return ExitCode.Ok;
   });
+}
+
+async function save(path: string, code: string): Promise<void> {
+  try {
+    await mkdir(dirname(path), { recursive: true });
+    await writeFile(path, `${printable(code)}\n`);
+  } catch (error) {
+    const { code: reason, message } = error as NodeJS.ErrnoException;
+    throw new Error(`cannot write ${path}: ${reason === "EISDIR" ? "it is a folder; name a file" : message}.`);
+  }
 }

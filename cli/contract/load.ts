@@ -3,7 +3,7 @@ import { UsageError } from "../command.js";
 import { readJson } from "../input/file.js";
 import { members } from "../input/json-text.js";
 import { tryJson } from "../input/syntax.js";
-import { type Endpoint, isUrl, readEndpoint } from "../remote/endpoint.js";
+import { type Endpoint, readEndpoint } from "../remote/endpoint.js";
 import { exchange } from "../remote/exchange.js";
 import { unexpectedAnswer } from "../remote/failure.js";
 import { httpRequest } from "../remote/http.js";
@@ -15,11 +15,13 @@ import { warn } from "../terminal/output.js";
 import type { Contract } from "./model.js";
 import { readContract } from "./read.js";
 
+const MEANT_AS_URL = /:\/\/|^[\w.-]{2,}:\d+(?:\/|$)/;
+
 export const sourceUsage = `SOURCE is a server's URL, the URL of an OpenRPC .json document, such a file, or - for stdin.`;
 
 /** The contract at a URL or in a file, and the document's text. */
 export async function loadContract(source: string, flags: RemoteFlags): Promise<{ contract: Contract; text: string }> {
-  if (isUrl(source)) {
+  if (MEANT_AS_URL.test(source)) {
     const endpoint = await readEndpoint(source, flags);
     return interpret(await fetchDocument(endpoint), `what ${endpoint.url.origin} sent`, Error);
   }

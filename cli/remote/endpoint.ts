@@ -17,16 +17,13 @@ export interface Endpoint {
   headers(method: string, body?: string): Promise<Record<string, string>>;
 }
 
+const SCHEME = /^\s*(?:http|ws)s?:\/\//i;
 const PEM = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
-export function isUrl(text: string): boolean {
-  return /^\s*(?:http|ws)s?:\/\//i.test(text);
-}
-
 /** Checks the address and the flags, and gathers credentials. Nothing is sent to the server. */
 export async function readEndpoint(address: string, flags: RemoteFlags): Promise<Endpoint> {
-  if (!isUrl(address)) throw new UsageError("the URL must start with http://, https://, ws:// or wss://.");
+  if (!SCHEME.test(address)) throw new UsageError("the URL must start with http://, https://, ws:// or wss://.");
   if (!URL.canParse(address)) throw new UsageError("the URL is malformed. Check its host and port.");
   if (!flags.sigv4 && (flags.region ?? flags.service ?? flags.profile) !== undefined) {
     throw new UsageError("--profile, --region and --service go with --sigv4.");

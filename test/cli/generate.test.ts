@@ -59,6 +59,15 @@ odd(): Loop | a/b
     expect(readFileSync(join(cli.dir, "kept.ts"), "utf8")).toBe("kept");
   });
 
+  test.each([
+    [["methods", "localhost:3000"], 2, "must start with http://"],
+    [["generate", "rust", "-"], 2, "markdown, typescript or python"],
+    [["generate", "md", "-", "-o", "bin"], 1, "cannot write bin: it is a folder"],
+  ])("and the other arguments are checked: %j", async (args, code, message) => {
+    const outcome = await cli.run(args, { input: code === 1 ? '{"methods":[]}' : undefined });
+    expect(outcome).toEqual({ code, stdout: "", stderr: expect.stringContaining(message) });
+  });
+
   test("may be a server without discovery", async () => {
     const { url } = await httpServer('{"jsonrpc":"2.0","id":1,"error":{"code":-32601,"message":"Method not found"}}');
     expect(await cli.run(["methods", url])).toMatchObject({ code: 1, stderr: expect.stringContaining("OpenRPC file") });
