@@ -5,6 +5,7 @@ import { AssetHashType, BundlingOutput, DockerImage } from "aws-cdk-lib";
 import { Code } from "aws-cdk-lib/aws-lambda";
 import type * as Esbuild from "esbuild";
 import { type BundleSpec, type BundlingOptions, buildOptions } from "./bundle.js";
+import { joinStartChunks, startOutputs } from "./start-chunks.js";
 
 const ACCESS_MODULE = /(^|\/)shared\/middleware\/access\.[jt]s$/;
 
@@ -45,12 +46,13 @@ function build(spec: BundleSpec, outdir: string): Esbuild.Metafile {
   const esbuild = loadEsbuild();
   const { metafile, warnings } = esbuild.buildSync({ ...buildOptions(spec, ".", outdir), metafile: true });
   for (const warning of esbuild.formatMessagesSync(warnings, { kind: "warning" })) console.warn(warning);
+  joinStartChunks(esbuild, outdir, metafile);
   return metafile;
 }
 
-function requireHandler(spec: BundleSpec, { outputs }: Esbuild.Metafile): void {
-  const index = Object.entries(outputs).find(([path]) => path.endsWith("/index.mjs"))?.[1];
-  if (!index?.exports.includes("handler")) {
+function requireHandler(spec: BundleSpec, metafile: Esbuild.Metafile): void {
+  const [index = ""] = startOutputs(metafile);
+  if (!metafile.outputs[index]?.exports.includes("handler")) {
     throw new Error(`${spec.entry} does not export "handler". Add: export const handler = createHandler(server);`);
   }
 }

@@ -12,14 +12,14 @@ const scratch = mkdtempSync(join(tmpdir(), "switchboard-budgets-"));
 afterAll(() => rmSync(scratch, { recursive: true }));
 
 test("the core and the Lambda adapter stay within their size budget", async () => {
-  const { startBytes, startInputs, allBytes } = await bundle(SUBJECT, scratch, { external: ["zod"], write: false });
+  const { startBytes, startInputs, allBytes } = await bundle(SUBJECT, scratch, ["zod"]);
   expect(startBytes).toBeLessThan(29_000);
   expect(allBytes).toBeLessThan(72_000);
   expect(startInputs.filter((path) => !/^(shared\/(protocol|server|lambda|index)|test\/)/.test(path))).toEqual([]);
 });
 
 test("the demo loads no SDK at start", async () => {
-  const { startInputs } = await bundle("functions/handler.ts", scratch, { write: false });
+  const { startInputs } = await bundle("functions/handler.ts", scratch);
   expect(startInputs).toContain("functions/arith.ts");
   expect(startInputs.filter((path) => /@aws-sdk|@smithy/.test(path))).toEqual([]);
 });

@@ -1,27 +1,24 @@
+import { statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { build } from "esbuild";
+import * as esbuild from "esbuild";
 import { buildOptions } from "../../infra/cdk/bundle.js";
+import { joinStartChunks, startOutputs } from "../../infra/cdk/start-chunks.js";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 
 /**
- * Bundles a handler as the construct does. `startBytes` counts the files that load before the first call,
- * and `startInputs` lists their sources; `allBytes` adds what loads on first use.
+ * Bundles a handler as the construct does. `startBytes` is what loads before the first call,
+ * and `startInputs` lists its sources; `allBytes` adds what loads on first use.
  */
-export async function bundle(entry, outdir, { external = [], write = true } = {}) {
-  const { metafile } = await build({ ...buildOptions({ entry, external }, root, outdir), metafile: true, write });
-  const { outputs } = metafile;
-  const atStart = new Set(Object.keys(outputs).filter((path) => path.endsWith("/index.mjs")));
-  for (const path of atStart) {
-    for (const each of outputs[path].imports)
-      if (each.kind === "import-statement" && !each.external) atStart.add(each.path);
-  }
-  const size = (paths) => paths.reduce((sum, path) => sum + outputs[path].bytes, 0);
+export async function bundle(entry, outdir, external = []) {
+  const { metafile } = await esbuild.build({ ...buildOptions({ entry, external }, root, outdir), metafile: true });
+  joinStartChunks(esbuild, outdir, metafile);
+  const file = join(outdir, "index.mjs");
   return {
-    file: join(outdir, "index.mjs"),
-    startBytes: size([...atStart]),
-    startInputs: [...atStart].flatMap((path) => Object.keys(outputs[path].inputs)),
-    allBytes: size(Object.keys(outputs)),
+    file,
+    startBytes: statSync(file).size,
+    startInputs: startOutputs(metafile).flatMap((path) => Object.keys(metafile.outputs[path].inputs)),
+    allBytes: Object.keys(metafile.outputs).reduce((sum, path) => sum + statSync(join(root, path)).size, 0),
   };
 }

@@ -58,7 +58,7 @@ async function peers() {
   for (const name of ["bare", "switchboard", "jayson", "json-rpc-2.0", "trpc"]) {
     const entry = `test/bench/subjects/${name}.ts`;
     const { file } = await bundle(entry, join(scratch, name));
-    const own = await bundle(entry, join(scratch, name), { external: ["zod"], write: false });
+    const own = await bundle(entry, join(scratch, "size"), ["zod"]);
     subjects.push({ name, own, file, first: multiplications(name, 1), batch: multiplications(name, 100) });
   }
   const cold = await inTurn(subjects, rounds * 5, ({ file, first }) => probe({ file, first }));
@@ -89,7 +89,7 @@ async function demo() {
   try {
     const saved = await harness.invoke(request("phonebook.save", [{ firstName: "Ada", lastName: "Lovelace" }], 1));
     const environment = { ...harness.environment(), AWS_ENDPOINT_URL: harness.dynamodbEndpoint };
-    const byId = { event: post(request("phonebook.byId", [saved.result.id], 1)), expected: '"Lovelace"' };
+    const byId = { event: post(request("phonebook.byId", [saved.result.id], 1)), expected: "Lovelace" };
     const { file } = await bundle("functions/handler.ts", join(scratch, "demo"));
     const bare = await bundle("test/bench/subjects/bare-sdk.ts", join(scratch, "bare-sdk"));
     const subjects = [

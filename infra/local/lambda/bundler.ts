@@ -2,6 +2,7 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join, relative, resolve } from "node:path";
 import type { BuildContext, BuildFailure, BuildOptions } from "esbuild";
 import { type BundleSpec, buildOptions } from "../../cdk/bundle.js";
+import { joinStartChunks } from "../../cdk/start-chunks.js";
 import { packageOrFile } from "../app/inputs.js";
 import { hasChanged, type Stamps, takeStamps } from "../app/stamps.js";
 import { loadEsbuild } from "../optional.js";
@@ -44,6 +45,7 @@ export class Bundler {
         await mkdir(dirname(target), { recursive: true });
         await writeFile(target, contents);
       }
+      joinStartChunks(esbuild, dir, metafile);
     } catch (error) {
       this.#stamps = takeStamps(Object.keys(this.#stamps), startedAt);
       this.#retryAt = Date.now() + RETRY_MS;

@@ -1,5 +1,6 @@
 import { execFile } from "node:child_process";
-import { readdirSync, readFileSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { promisify } from "node:util";
 import { Stack } from "aws-cdk-lib";
@@ -7,6 +8,7 @@ import { build } from "esbuild";
 import { JsonRpcApi } from "switchboard-rpc/cdk";
 import { expect, onTestFinished, test } from "vitest";
 import { BUNDLE_METADATA_KEY, buildOptions } from "../../../infra/cdk/bundle.js";
+import { Bundler } from "../../../infra/local/lambda/bundler.js";
 import { startDynamo } from "../../support/dynamodb.js";
 import { createApi, createApp, fixture, synth } from "./synth.js";
 
@@ -28,7 +30,7 @@ test("a lazily loaded chunk can use the SDK, require() and __dirname", async () 
     cwd: dir,
   });
   expect(JSON.parse(stdout)).toEqual({ TableNames: expect.arrayContaining([table]), legacy: basename(dir) });
-  expect(readFileSync(join(dir, "index.mjs"), "utf8").length).toBeLessThan(1000);
+  expect(readFileSync(join(dir, "index.mjs"), "utf8").length).toBeLessThan(2000);
 });
 
 test("the recorded spec rebuilds the asset byte for byte, from the SDK's ES modules", async () => {
@@ -36,12 +38,29 @@ test("the recorded spec rebuilds the asset byte for byte, from the SDK's ES modu
   expect(spec).toEqual({ entry: fixture("lazy-sdk") });
   expect(JSON.stringify(template)).not.toContain(process.cwd());
 
-  const { outputFiles, metafile } = await build({ ...buildOptions(spec, ".", dir), write: false, metafile: true });
-  expect(outputFiles.map(({ path }) => basename(path)).sort()).toEqual(readdirSync(dir).sort());
-  for (const { path, text } of outputFiles) expect(text === readFileSync(path, "utf8"), path).toBe(true);
+  const rebuilt = mkdtempSync(join(tmpdir(), "switchboard-rebuilt-"));
+  const bundler = new Bundler(spec, process.cwd());
+  onTestFinished(() => bundler.dispose().then(() => rmSync(rebuilt, { recursive: true })));
+  await bundler.build(rebuilt);
+  expect(readdirSync(rebuilt)).toEqual(readdirSync(dir));
+  for (const name of readdirSync(dir)) {
+    expect(readFileSync(join(rebuilt, name)).equals(readFileSync(join(dir, name))), name).toBe(true);
+  }
+  const { metafile } = await build({ ...buildOptions(spec, ".", dir), write: false, metafile: true });
   const sdk = Object.keys(metafile.inputs).filter((path) => /@aws-sdk|@smithy/.test(path));
   expect(sdk).not.toEqual([]);
   expect(sdk.filter((path) => path.includes("dist-cjs"))).toEqual([]);
+});
+
+test.each([
+  ["shares-state", true],
+  ["awaits-chunk", false],
+])("%s shares a module with its lazy chunk (starts from one file: %s)", async (name, isOneFile) => {
+  const { dir } = bundle({ entry: fixture(name) });
+  const script = 'console.log(JSON.stringify(await (await import("./index.mjs")).handler()))';
+  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script], { cwd: dir });
+  expect(JSON.parse(stdout)).toEqual([1, 2, 2]);
+  expect(!readFileSync(join(dir, "index.mjs"), "utf8").includes('from"./')).toBe(isOneFile);
 });
 
 test("two entries in one directory get their own code", () => {

@@ -1,0 +1,77 @@
+import { writeFileSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import type * as Esbuild from "esbuild";
+
+const ENTRY = "index.mjs";
+
+/** The paths of the outputs that load before the first call, the entry first. */
+export function startOutputs({ outputs }: Esbuild.Metafile): string[] {
+  const paths = new Set(Object.keys(outputs).filter((path) => basename(path) === ENTRY));
+  for (const path of paths) {
+    for (const { kind, external, path: imported } of outputs[path]?.imports ?? []) {
+      if (kind === "import-statement" && !external) paths.add(imported);
+    }
+  }
+  return [...paths];
+}
+
+/**
+ * Folds the chunks that the entry imports into the entry, in the bundle at `dir`.
+ *
+ * esbuild moves whatever the entry shares with lazy code into chunks of their own, and a cold start pays for each
+ * file. Here each such chunk is left as a re-export from the entry, so that lazy code finds the same instances.
+ */
+export function joinStartChunks(
+  esbuild: Pick<typeof Esbuild, "buildSync">,
+  dir: string,
+  metafile: Esbuild.Metafile,
+): void {
+  const paths = Object.keys(metafile.outputs);
+  const start = startOutputs(metafile);
+  // Source maps are for those who have chosen stack traces over cold starts.
+  if (start.length === 1 || paths.some((path) => path.endsWith(".map"))) return;
+
+  const files = start.map((path, index) => ({
+    file: basename(path),
+    names: (metafile.outputs[path]?.exports ?? []).map((own) => ({ own, joined: index ? `$${index}${own}` : own })),
+  }));
+  const reexport = (pairs: string[], file: string) => `export{${pairs.join()}}from"./${file}";\n`;
+  const contents = files.map(({ file, names }) =>
+    reexport(
+      names.map((name) => `${name.own} as ${name.joined}`),
+      file,
+    ),
+  );
+  try {
+    const { outputFiles } = esbuild.buildSync({
+      stdin: { contents: contents.join(""), resolveDir: resolve(dir) },
+      absWorkingDir: resolve(dir),
+      outfile: "joined.mjs",
+      write: false,
+      bundle: true,
+      minify: true,
+      platform: "node",
+      format: "esm",
+      packages: "external",
+      external: paths.filter((path) => !start.includes(path)).map((path) => `./${basename(path)}`),
+      supported: { "top-level-await": false },
+      tsconfigRaw: {},
+      ignoreAnnotations: true,
+      logLevel: "silent",
+    });
+    for (const { contents: joined } of outputFiles) writeFileSync(join(dir, ENTRY), joined);
+  } catch (error) {
+    // An entry that awaits a lazy chunk would wait for ever, once that chunk imported the entry.
+    if ((error as Esbuild.BuildFailure).errors?.every(({ text }) => text.startsWith("Top-level await"))) return;
+    throw error;
+  }
+  for (const { file, names } of files.slice(1)) {
+    writeFileSync(
+      join(dir, file),
+      reexport(
+        names.map((name) => `${name.joined} as ${name.own}`),
+        ENTRY,
+      ),
+    );
+  }
+}
