@@ -28,7 +28,7 @@ export class LambdaDelivery implements Delivery {
   }
 
   /** Lambda kills the process at its timeout, taking finished results with it, so calls end a margin earlier. */
-  get timeMs(): number | undefined {
+  remainingMs(): number | undefined {
     const remaining = this.#runtime?.getRemainingTimeInMillis?.();
     return remaining === undefined ? undefined : remaining - Math.min(this.#marginMs, remaining / 2);
   }

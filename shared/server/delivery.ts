@@ -26,6 +26,8 @@ export interface Delivery extends HandleOptions {
   readonly capacity?: Capacity | undefined;
   readonly connection?: Connection | undefined;
   readonly publish?: Publish | undefined;
+  /** How much longer the transport can wait for the reply. */
+  remainingMs?(): number | undefined;
 }
 
 /** How large a reply the transport carries. */

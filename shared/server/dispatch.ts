@@ -7,8 +7,7 @@ import type { Service } from "./service.js";
 
 /** The one way in for every transport: message text to reply text, or undefined when there is nothing to say. */
 export function dispatch(service: Service, text: string, delivery: Delivery): Eventual<string | undefined> {
-  const receivedAt = Date.now();
-  return new Exchange(service, parseMessage(text, service.limits), delivery, receivedAt).run();
+  return new Exchange(service, parseMessage(text, service.limits), delivery).run();
 }
 
 /**
@@ -22,7 +21,7 @@ export function refuse(
   text?: string,
 ): Eventual<string | undefined> {
   const message = text === undefined ? refusedMessage(error) : parseMessage(text, service.limits);
-  const exchange = new Exchange(service, message, delivery, Date.now());
+  const exchange = new Exchange(service, message, delivery);
   exchange.failAll(error);
   return exchange.run();
 }

@@ -16,11 +16,10 @@ export class Exchange {
   readonly service: Service;
   readonly delivery: Delivery;
   readonly isBatch: boolean;
-  readonly deadline: number;
   readonly calls: Call[] = [];
   running = 0;
 
-  readonly #timeMs: number;
+  #clock: { readonly timeMs: number; readonly deadline: number } | undefined;
   /** Characters of reply text that can still be kept. */
   #room: number;
   #batch: Context[] | undefined;
@@ -30,12 +29,12 @@ export class Exchange {
   #paused = true;
   #onIdle: (() => void) | undefined;
 
-  constructor(service: Service, { requests, isBatch }: Message, delivery: Delivery, receivedAt: number) {
+  constructor(service: Service, { requests, isBatch }: Message, delivery: Delivery) {
     this.service = service;
     this.delivery = delivery;
     this.isBatch = isBatch;
-    this.#timeMs = Math.min(delivery.timeMs ?? Infinity, service.limits.time);
-    this.deadline = receivedAt + this.#timeMs;
+    // These count from now. The transport's own deadline can be asked for later, and a lone synchronous call needs none.
+    if (delivery.timeMs !== undefined || service.limits.time < Infinity) this.#readClock();
     this.#room = replyBudget(this);
 
     for (let position = 0; position < requests.length; position++) {
@@ -48,6 +47,10 @@ export class Exchange {
       this.calls.push(call);
       if (request.refusal) call.fail(request.refusal);
     }
+  }
+
+  get deadline(): number {
+    return this.#readClock().deadline;
   }
 
   get batch(): readonly Context[] {
@@ -108,6 +111,14 @@ export class Exchange {
     return { code, message, data: this.service.hideErrorData ? undefined : data };
   }
 
+  #readClock() {
+    if (this.#clock) return this.#clock;
+    const { delivery, service } = this;
+    const timeMs = Math.min(service.limits.time, delivery.timeMs ?? Infinity, delivery.remainingMs?.() ?? Infinity);
+    this.#clock = { timeMs, deadline: Date.now() + timeMs };
+    return this.#clock;
+  }
+
   get #idle(): boolean {
     return this.running === 0 && this.#held === 0 && this.#next === this.calls.length;
   }
@@ -124,13 +135,12 @@ export class Exchange {
   #resume(): void {
     // A call that ends at once comes back here through `ended`; the loop below moves on instead.
     this.#paused = true;
-    const { calls, deadline } = this;
+    const { calls } = this;
     while (this.#next < calls.length && this.running < this.service.limits.concurrency) {
       const call = calls[this.#next++] as Call;
       if (call.state === "ended") continue;
       // Synchronous handlers keep the timer from firing, so the clock is read between them too.
-      const isLate = this.#next > 1 || this.#onIdle ? deadline < Infinity && Date.now() >= deadline : this.#timeMs <= 0;
-      if (isLate) this.#expire();
+      if ((this.#next > 1 || this.#clock) && Date.now() >= this.deadline) this.#expire();
       else call.start();
     }
     this.#paused = false;
@@ -155,7 +165,7 @@ export class Exchange {
 
   #expire(): void {
     this.#next = this.calls.length;
-    const max = Math.max(0, Math.round(this.#timeMs));
+    const max = Math.max(0, Math.round(this.#readClock().timeMs));
     for (const call of this.calls) {
       if (call.state !== "ended")
         call.interrupt(RpcError.limitExceeded({ limit: "time", max, executed: call.executed }));

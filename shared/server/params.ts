@@ -100,24 +100,30 @@ function shapeReader(shape: ParamsShape, method: string): ParamsReader {
 
   return (params = []) => {
     let faults: Faults | undefined;
-    let sent: unknown[];
+    // Holds each param as sent, and then its validation.
+    const slots = new Array<unknown>(names.length);
     if (Array.isArray(params)) {
-      sent = params;
-      if (sent.length > names.length) faults = unexpected(names.length, "Surplus");
+      if (params.length > names.length) faults = unexpected(names.length, "Surplus");
+      for (let position = 0; position < names.length; position++) slots[position] = params[position];
     } else {
-      sent = [];
+      let expected = 0;
       for (const name in params) {
-        const position = names.indexOf(name);
+        const position = name === names[expected] ? expected++ : names.indexOf(name);
         if (position < 0) faults = unexpected(name, "Unknown", faults);
-        else sent[position] = (params as JsonObject)[name];
+        else slots[position] = (params as JsonObject)[name];
       }
     }
-    const validations = schemas.map((schema, position) =>
-      sent[position] === null ? validateNull(schema) : schema.validate(sent[position]),
-    );
-    return validations.some(isPending)
+    let isAsync = false;
+    for (let position = 0; position < names.length; position++) {
+      const schema = schemas[position] as Schema["~standard"];
+      const validation = slots[position] === null ? validateNull(schema) : schema.validate(slots[position]);
+      isAsync ||= isPending(validation);
+      slots[position] = validation;
+    }
+    const validations = slots as Validation[];
+    return isAsync
       ? Promise.all(validations).then((settled) => collect(settled, faults))
-      : collect(validations as Validation[], faults);
+      : collect(validations, faults);
   };
 }
 

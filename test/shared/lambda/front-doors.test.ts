@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { gunzipSync } from "node:zlib";
 import { createServer, method } from "switchboard-rpc";
 import { createHandler } from "switchboard-rpc/lambda";
-import { describe, expect, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import * as z from "zod";
 import { frontDoors } from "../../support/events.js";
 import { request } from "../../support/rpc.js";
@@ -198,4 +198,16 @@ test.each([[{ Records: [] }], [{}], [null], ["text"], [{ version: "2.0" }]])(
 
 test("a WebSocket event without the option says what to add", async () => {
   await expect(handler({ requestContext: { eventType: "CONNECT" } })).rejects.toThrow("webSockets");
+});
+
+test("a batch of synchronous calls stops at Lambda's deadline", async () => {
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  const busy = method({ handler: () => Boolean(vi.setSystemTime(Date.now() + 1000)) });
+  const timeout = Date.now() + 3400;
+  const replies = await createHandler(createServer({ methods: { busy } }))(
+    [1, 2, 3, 4, 5].map((id) => request("busy", [], id)),
+    { getRemainingTimeInMillis: () => timeout - Date.now() },
+  );
+  expect(replies.map(({ result, error }) => result ?? error.data.limit)).toEqual([true, true, true, "time", "time"]);
 });
