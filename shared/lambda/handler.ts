@@ -21,7 +21,8 @@ export type Handler = (event: unknown, context?: Runtime) => Promise<unknown>;
  * A Lambda handler for HTTP APIs, REST APIs, Function URLs, load balancers, WebSocket APIs and direct invokes.
  * It rejects an event of any other kind.
  */
-export function createHandler({ service }: Server, options: HandlerOptions = {}): Handler {
+export function createHandler(server: Server, options: HandlerOptions = {}): Handler {
+  const { service } = server;
   const { marginMs = 500, webSockets } = options;
   const cors = options.cors && corsHeaders(options.cors);
   let coldStart = true;

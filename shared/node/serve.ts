@@ -17,11 +17,8 @@ export interface ServeOptions extends HandleOptions {
  * Answers a channel's messages until it closes, then finishes the calls under way. Subscribers get what the server's
  * handlers publish in this process. Resolves with the failure that closed the channel, if one did.
  */
-export async function serve(
-  { service }: Server,
-  channel: Channel,
-  options: ServeOptions = {},
-): Promise<Error | undefined> {
+export async function serve(server: Server, channel: Channel, options: ServeOptions = {}): Promise<Error | undefined> {
+  const { service } = server;
   const { maxSubscriptions = DEFAULT_MAX_SUBSCRIPTIONS, ...sender } = options;
   const connection = new ChannelConnection(channel, feedsOf(service), maxSubscriptions);
   const capacity = { maxBytes: channel.maxBytes, reservedBytes: 0, measure: Buffer.byteLength };
