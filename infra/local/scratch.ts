@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { mkdtemp, readdir, readFile, realpath, rm, writeFile } from "node:fs/promises";
+import { mkdtemp, readdir, realpath, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -22,13 +22,18 @@ export async function createScratch(): Promise<string> {
   return mkdtemp(join(root, `switchboard-run-${process.pid}-`));
 }
 
-/** The path of one of our modules in a form that plain Node can run. The module may import only built-ins. */
+/** The path of one of our modules in a form that plain Node can run. Run from source, it is bundled first. */
 export async function runnableScript(compiled: URL, scratch: string): Promise<string> {
   const path = fileURLToPath(compiled);
   if (existsSync(path)) return path;
   const esbuild = await loadEsbuild();
-  const { code } = await esbuild.transform(await readFile(path.replace(/js$/, "ts"), "utf8"), { loader: "ts" });
-  const copy = join(scratch, `${basename(path, ".js")}.mjs`);
-  await writeFile(copy, code);
-  return copy;
+  const outfile = join(scratch, `${basename(path, ".js")}.mjs`);
+  await esbuild.build({
+    entryPoints: [path.replace(/js$/, "ts")],
+    outfile,
+    bundle: true,
+    platform: "node",
+    format: "esm",
+  });
+  return outfile;
 }

@@ -6,6 +6,6 @@ export type { Transport } from "./transport.js";
 export { TransportError } from "./transport-error.js";
 export type { SubscribeOptions, Subscription } from "./two-way/subscription.js";
 export { channelTransport, type TwoWayTransport } from "./two-way/transport.js";
-export { type WebSocketOptions, webSocketTransport } from "./two-way/web-socket.js";
+export { type WebSocketTransportOptions, webSocketTransport } from "./two-way/web-socket.js";
 export type { Client, TwoWayClient } from "./types/client.js";
 export type { Contract } from "./types/contract.js";

@@ -1,3 +1,10 @@
+import type {
+  ALBEvent,
+  ALBResult,
+  APIGatewayProxyEvent,
+  APIGatewayProxyEventV2,
+  APIGatewayProxyResult,
+} from "aws-lambda";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import type { WebSockets } from "../websocket/web-sockets.js";
@@ -15,7 +22,11 @@ export interface HandlerOptions {
   readonly webSockets?: WebSockets | undefined;
 }
 
-export type Handler = (event: unknown, context?: Runtime) => Promise<unknown>;
+export interface Handler {
+  (event: APIGatewayProxyEventV2 | APIGatewayProxyEvent, context?: Runtime): Promise<APIGatewayProxyResult>;
+  (event: ALBEvent, context?: Runtime): Promise<ALBResult>;
+  (event: unknown, context?: Runtime): Promise<unknown>;
+}
 
 /**
  * A Lambda handler for HTTP APIs, REST APIs, Function URLs, load balancers, WebSocket APIs and direct invokes.
@@ -27,7 +38,7 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
   const cors = options.cors && corsHeaders(options.cors);
   let coldStart = true;
 
-  return async (event, context) => {
+  const handler = async (event: unknown, context?: Runtime) => {
     const delivery = new LambdaDelivery(event, context, coldStart, marginMs, webSockets?.deliver);
     coldStart = false;
     // A message may have any extra members, so it is told apart first and cannot pose as a gateway's event.
@@ -45,4 +56,5 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
         `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : typeof event}.`,
     );
   };
+  return handler as Handler;
 }

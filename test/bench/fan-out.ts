@@ -1,5 +1,5 @@
 // How long one write to the demo takes to reach 100 and 1,000 sockets on the harness.
-import "./loopback.js";
+import "../support/loopback.js";
 import { once } from "node:events";
 import { WebSocket } from "ws";
 import { startDemo } from "../support/demo.js";

@@ -1,5 +1,5 @@
 // Mixed load on the demo from 64 connections, with every reply checked. Usage: load.ts [SECONDS]
-import "./loopback.js";
+import "../support/loopback.js";
 import assert from "node:assert/strict";
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";

@@ -1,4 +1,4 @@
-import "./loopback.js";
+import "../support/loopback.js";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";

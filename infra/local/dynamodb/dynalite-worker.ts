@@ -3,8 +3,10 @@ import type { RequestListener, Server, ServerResponse } from "node:http";
 import { createRequire } from "node:module";
 import type { AddressInfo } from "node:net";
 import { parentPort, workerData } from "node:worker_threads";
+import { closeIteratorsOnReturn } from "./close-iterators.js";
 
 const { modulePath, path, secret } = workerData as { modulePath: string; path?: string; secret: string };
+closeIteratorsOnReturn(modulePath);
 const dynalite: (options: object) => Server = createRequire(import.meta.url)(modulePath);
 const server = dynalite({ path, createTableMs: 0, deleteTableMs: 0, updateTableMs: 0 });
 const [answer] = server.listeners("request") as RequestListener[];

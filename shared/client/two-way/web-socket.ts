@@ -25,7 +25,7 @@ type SocketClass = new (url: string, protocols: string[]) => Socket;
 /** A function runs again for each connection, so what it gives can be short-lived. */
 type Fresh<Value> = Value | (() => Value | Promise<Value>);
 
-export interface WebSocketOptions extends HandlerOptions {
+export interface WebSocketTransportOptions extends HandlerOptions {
   readonly url: Fresh<string | URL>;
   /** An API key or other bearer token. It travels as a subprotocol, which browsers can set and access logs omit. */
   readonly token?: Fresh<string | undefined>;
@@ -44,7 +44,7 @@ const HANDSHAKE_MS = 30_000;
  * Calls over a WebSocket, which opens with the first call and again whenever a call or a subscription needs it.
  * Throws if there is no WebSocket class.
  */
-export function webSocketTransport(options: WebSocketOptions): TwoWayTransport {
+export function webSocketTransport(options: WebSocketTransportOptions): TwoWayTransport {
   const Socket: SocketClass | undefined = options.WebSocket ?? globalThis.WebSocket;
   if (!Socket) throw new TypeError('There is no global WebSocket here. Pass the option WebSocket, such as from "ws".');
 
@@ -76,7 +76,7 @@ function base64url(text: string): string {
   return base64(text).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
 }
 
-function openChannel(socket: Socket, options: WebSocketOptions): Promise<Channel> {
+function openChannel(socket: Socket, options: WebSocketTransportOptions): Promise<Channel> {
   socket.binaryType = "arraybuffer";
   return new Promise((resolve, reject) => {
     socket.addEventListener("open", () => resolve(socketChannel(socket, options)));
@@ -94,7 +94,10 @@ function refusal(event: object): TransportError {
   return status ? new TransportError("reply", message, { status: +status }) : new TransportError("network", message);
 }
 
-function socketChannel(socket: Socket, { keepAliveMs = 120_000, maxBytes = 32_768 }: WebSocketOptions): Channel {
+function socketChannel(
+  socket: Socket,
+  { keepAliveMs = 120_000, maxBytes = 32_768 }: WebSocketTransportOptions,
+): Channel {
   let heard = true;
   let timer: ReturnType<typeof setInterval> | undefined;
   let deliver: ((text: string) => void) | undefined;
