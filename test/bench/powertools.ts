@@ -1,4 +1,4 @@
-// Measures what Powertools adds to a cold start: npx tsx test/shared/middleware/powertools-cost.ts [NODE]
+// Measures what Powertools adds to a cold start: npx tsx test/bench/powertools.ts [NODE]
 import { spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
