@@ -1,4 +1,4 @@
-import type { ErrorObject } from "./messages.js";
+import { type ErrorObject, isJsonObject, type JsonObject } from "./messages.js";
 
 /** The codes that Switchboard itself answers with. A handler may use any other integer too. */
 export const ErrorCode = {
@@ -68,4 +68,11 @@ export class RpcError<Code extends number = number, Data = unknown> extends Erro
     // Many clients show the message alone, so it names the limit.
     return new RpcError(-32005, `Limit exceeded: ${data.limit} (max ${data.max})`, data, options);
   }
+}
+
+/** Takes whatever the other side put in a response's `error`. One without an integer code gets -32603. */
+export function toRpcError(error: unknown): RpcError {
+  const { code, message, data }: JsonObject = isJsonObject(error) ? error : { message: error };
+  const text = typeof message === "string" ? message : JSON.stringify(error);
+  return Number.isInteger(code) ? new RpcError(code as number, text, data) : new RpcError(-32603, text, error);
 }

@@ -1,5 +1,4 @@
-import { ErrorCode, RpcError } from "../protocol/errors.js";
-import { isJsonObject } from "../protocol/messages.js";
+import { RpcError, toRpcError } from "../protocol/errors.js";
 import type { Connection } from "./delivery.js";
 import { startTimer } from "./timer.js";
 
@@ -24,12 +23,7 @@ export async function callBack(
   try {
     const { result, error } = await connection.request(method, params, wait.signal);
     if (error === undefined || error === null) return result;
-    const { code, message, data } = isJsonObject(error) ? error : { message: error, code: undefined, data: undefined };
-    throw new RpcError(
-      Number.isInteger(code) ? (code as number) : ErrorCode.InternalError,
-      typeof message === "string" ? message : "The client answered with an error",
-      data,
-    );
+    throw toRpcError(error);
   } finally {
     clearTimeout(timer);
     signal.removeEventListener("abort", giveUp);
