@@ -33,7 +33,8 @@ interface Identity {
 
 /**
  * Closes every method that is not declared public: -32011 without good credentials, -32013 without a scope.
- * A public method serves a caller whose credentials are bad, or cannot be checked, as anonymous.
+ * A public method serves a caller whose credentials are bad, or cannot be checked, as anonymous, unless it is
+ * `idempotent`.
  */
 export function accessControl(options: AccessOptions = {}): AccessControl {
   const { keys, authenticate: custom, isCurrent } = options;
@@ -84,6 +85,8 @@ export function accessControl(options: AccessOptions = {}): AccessControl {
     after(identifyOnce(context), ({ caller, refusal }) => {
       // Set here and not through `next`, so that the log names the caller of a refused call too.
       Object.assign(context, { caller });
+      // Idempotency keys belong to their caller, so a retry that was served as anonymous would run a second time.
+      if (refusal && context.policy.idempotent) throw refusal;
       if (permits(context.policy, caller)) return next();
       if (caller.kind !== "anonymous") throw RpcError.forbidden({ missing: missingScopes(context.policy, caller) });
       throw refusal ?? RpcError.unauthorized({ reason: `${context.method} needs credentials.` });

@@ -59,9 +59,10 @@ export function idempotency(options: IdempotencyOptions = {}): Middleware<{ idem
     return result;
   }
 
-  return ordered({ stage: "idempotency" }, (context, next) => {
+  const middleware = ordered<{ idempotency?: Idempotency }>({ stage: "idempotency" }, (context, next) => {
     // A local call sees its parent's request, whose key is not its own.
     const identity = context.policy.idempotent && !context.parent ? readIdempotency(context) : undefined;
     return identity ? runOnce(context, identity, () => next({ idempotency: identity })) : next();
   });
+  return Object.assign(middleware, { "~idempotent": true } as const);
 }

@@ -142,6 +142,23 @@ describe("authenticate", () => {
     expect(onError).toHaveBeenCalledTimes(reports);
   });
 
+  test.each([
+    ["are refused", () => Promise.reject(RpcError.unauthorized()), -32011],
+    ["cannot be checked", () => Promise.reject(RpcError.resourceUnavailable()), -32002],
+  ])("a keyed retry whose credentials %s does not run again as anonymous", async (_what, failure, code) => {
+    const handler = vi.fn(() => "ran");
+    const authenticate = vi.fn(async () => user("ada").caller);
+    const server = createServer({
+      methods: { order: method({ public: true, idempotent: true, handler }) },
+      middleware: [accessControl({ authenticate }), idempotency({ store: memoryStore() })],
+    });
+    const order = () => send(server, request("order", { idempotencyKey: "k" }));
+    const first = await order();
+    authenticate.mockImplementationOnce(failure);
+    expect(outcomes([first, await order(), await order()])).toEqual(["ran", code, "ran"]);
+    expect(handler).toHaveBeenCalledTimes(1);
+  });
+
   test("a caller that outer middleware gives one call does not reach the others", async () => {
     const perCall = ({ extra }, next) => next(extra.auth ? user("ada", extra.auth) : {});
     const calls = [["read"], undefined, []].map((auth) => request("files.list", { auth }));
