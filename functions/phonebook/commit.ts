@@ -1,5 +1,5 @@
 import { jsonKeyspace } from "switchboard-rpc/store";
-import { releasePhoto } from "./photos.js";
+import { releaseOldPhotos } from "./photos.js";
 import { type Entry, readEntry, store, writeEntry } from "./table.js";
 
 /** How long a keyed call may be repeated. */
@@ -15,6 +15,8 @@ type Change = (current: Entry | undefined) => Pick<Entry, "details" | "photo">;
 
 export interface CommitOptions {
   signal: AbortSignal;
+  /** Called once the change is known to be stored, even if erasing an old photo then fails the call. */
+  onStored(id: number): void;
   /** The same for every attempt at one keyed call, in whichever process. */
   token?: string;
   /** The id is fresh, so the first try need not read. */
@@ -28,27 +30,32 @@ export interface CommitOptions {
  * leaves its token on the item, and whoever overwrites a token first files a receipt for it. A write has then taken
  * effect if and only if its token is on the item or, looked at afterwards, among the receipts.
  */
-export function commit(id: number, change: Change, { signal, token, isNew }: CommitOptions): Promise<Receipt> {
+export function commit(id: number, change: Change, options: CommitOptions): Promise<Receipt> {
+  const { signal, onStored, token, isNew } = options;
   const write = { token: token ?? crypto.randomUUID(), until: Date.now() + (token ? KEY_TTL_MS : INVOCATION_MS) };
+
+  async function finish(receipt: Receipt, latest: Entry): Promise<Receipt> {
+    onStored(id);
+    await releaseOldPhotos(latest, signal);
+    return receipt;
+  }
 
   return inTurn(id, async () => {
     for (let tries = 0; ; tries++) {
       const current = isNew && tries === 0 ? undefined : await readEntry(id, signal);
-      await releasePhoto(current?.oldPhoto, signal);
       const earlier = current && (token || tries > 0) && (await findReceipt(current, write.token, signal));
-      if (earlier) return earlier;
+      if (earlier) return finish(earlier, current);
 
+      // The last writer may have failed before it did this.
+      if (current) await releaseOldPhotos(current, signal);
       const changed = change(current);
-      if (changed === current) return current;
+      if (changed === current) return finish(current, current);
       if (current) await fileReceipt(current, signal);
 
       const { details, photo } = changed;
-      const oldPhoto = photo === current?.photo ? undefined : current?.photo;
+      const oldPhoto = details && photo !== current?.photo ? current?.photo : undefined;
       const next = { id, version: (current?.version ?? 0) + 1, details, photo, oldPhoto, write };
-      if (await writeEntry(next, signal)) {
-        await releasePhoto(oldPhoto, signal);
-        return next;
-      }
+      if (await writeEntry(next, signal)) return finish(next, next);
       // Instances that collided would otherwise collide again.
       await new Promise((resolve) => setTimeout(resolve, Math.random() * Math.min(10 * tries, 100)));
     }

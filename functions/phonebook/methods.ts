@@ -1,4 +1,4 @@
-import { method, subscription } from "switchboard-rpc";
+import { type Context, method, subscription } from "switchboard-rpc";
 import type { Idempotency } from "switchboard-rpc/middleware";
 import * as z from "zod";
 import { conflict, conflictError, notFound } from "./errors.js";
@@ -18,6 +18,11 @@ const changes = {
   event: z.object({ id, change: z.enum(["saved", "deleted", "removed"]) }).meta({ id: "Change" }),
 };
 
+/** Tells the watchers once a change is stored. The reply waits for `publish` by itself. */
+function announcing(change: z.input<typeof changes.event>["change"], { signal, publish }: Context) {
+  return { signal, onStored: (id: number) => void publish(changes, { id, change }) };
+}
+
 const save = method.with<{ idempotency?: Idempotency }>()({
   description: "Adds a person, or replaces the one with the given id. With an idempotency key it is safe to repeat.",
   scopes: ["write"],
@@ -36,15 +41,14 @@ const save = method.with<{ idempotency?: Idempotency }>()({
       result: { ...savedAda, version: 2, lastName: "King" },
     },
   ],
-  async handler({ person, replace }, { idempotency, signal, publish }) {
+  handler({ person, replace }, context) {
+    const { idempotency } = context;
     if (person.id !== undefined && !replace) {
       throw conflictError({ reason: "The person has an id. Leave it out to add them, or send replace: true." });
     }
     // If the process dies before the middleware records the result, the retry finds its own write by this token.
     const token = idempotency && idempotency.token + idempotency.paramsHash;
-    const saved = await people.save(person, { token, signal });
-    await publish(changes, { id: saved.id, change: "saved" });
-    return saved;
+    return people.save(person, { ...announcing("saved", context), token });
   },
 });
 
@@ -85,11 +89,7 @@ const setPhoto = method({
   result: Person,
   errors: [notFound],
   examples: [{ params: { id: 1, data: pixel.base64 }, result: { ...savedAda, version: 2, photo: pixel.sha256 } }],
-  async handler({ id, data }, { signal, publish }) {
-    const person = await people.setPhoto(id, data, signal);
-    await publish(changes, { id, change: "saved" });
-    return person;
-  },
+  handler: ({ id, data }, context) => people.setPhoto(id, data, announcing("saved", context)),
 });
 
 const photo = method({
@@ -109,9 +109,8 @@ const softDelete = method({
   result: z.literal(true),
   errors: [notFound],
   examples: [{ params: { id: 1 }, result: true }],
-  async handler({ id }, { signal, publish }) {
-    await people.hide(id, signal);
-    await publish(changes, { id, change: "deleted" });
+  async handler({ id }, context) {
+    await people.hide(id, announcing("deleted", context));
     return true;
   },
 });
@@ -123,9 +122,8 @@ const remove = method({
   result: z.literal(true),
   errors: [notFound],
   examples: [{ params: { id: 1 }, result: true }],
-  async handler({ id }, { signal, publish }) {
-    await people.erase(id, signal);
-    await publish(changes, { id, change: "removed" });
+  async handler({ id }, context) {
+    await people.erase(id, announcing("removed", context));
     return true;
   },
 });

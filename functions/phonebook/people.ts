@@ -20,23 +20,24 @@ export async function save({ id, version, photo: _, ...details }: PersonInput, o
   return toPerson(receipt, details);
 }
 
-export async function hide(id: number, signal: AbortSignal): Promise<void> {
+export async function hide(id: number, options: CommitOptions): Promise<void> {
   const change = (current?: Entry) => {
     mustExist(id, current);
     return current.details.deleted ? current : { ...current, details: { ...current.details, deleted: true } };
   };
-  await commit(id, change, { signal });
+  await commit(id, change, options);
 }
 
-export async function erase(id: number, signal: AbortSignal): Promise<void> {
+export async function erase(id: number, options: CommitOptions): Promise<void> {
   const change = (current?: Entry) => {
     mustExist(id, current);
     return { details: undefined, photo: undefined };
   };
-  await commit(id, change, { signal });
+  await commit(id, change, options);
 }
 
-export async function setPhoto(id: number, bytes: Uint8Array, signal: AbortSignal): Promise<Person> {
+export async function setPhoto(id: number, bytes: Uint8Array<ArrayBuffer>, options: CommitOptions): Promise<Person> {
+  const { signal } = options;
   // Read first, to spare the upload if nobody has this id.
   const entry = await readEntry(id, signal);
   mustExist(id, entry);
@@ -48,10 +49,10 @@ export async function setPhoto(id: number, bytes: Uint8Array, signal: AbortSigna
     return { details, photo };
   };
   try {
-    return toPerson(await commit(id, change, { signal }), details);
+    return toPerson(await commit(id, change, options), details);
   } catch (error) {
-    // After any other failure the person may have the photo, so it has to stay.
-    if (error instanceof RpcError && error.code === ErrorCode.ResourceNotFound) await releasePhoto(photo, signal);
+    // After any other failure the person may have the photo, so it stays until `releaseOldPhotos` can tell.
+    if (error instanceof RpcError && error.code === ErrorCode.ResourceNotFound) await releasePhoto(id, photo, signal);
     throw error;
   }
 }
@@ -91,7 +92,7 @@ function replace(id: number, version: number | undefined, details: Details, opti
 }
 
 /** Every attempt at a keyed call gets the same id, so together they can add only one person. */
-async function assignId({ token, signal }: CommitOptions): Promise<number> {
+async function assignId({ token, signal }: Pick<CommitOptions, "token" | "signal">): Promise<number> {
   const fresh = await ids.next({ signal });
   if (!token) return fresh;
   const assigned = jsonKeyspace<number>(store.sub("assigned").keyspace(token));

@@ -1,5 +1,6 @@
 import { createHash, randomBytes } from "node:crypto";
-import { expect, test, vi } from "vitest";
+import { channelTransport, createClient } from "switchboard-rpc/client";
+import { beforeEach, describe, expect, onTestFinished, test, vi } from "vitest";
 import { ada, readsPerson, startInstance, usePhonebook, writesPerson } from "./setup.js";
 
 const demo = usePhonebook();
@@ -112,4 +113,52 @@ test("a remove that could not erase the photo fails, and trying again erases it"
   demo.proxy.reset();
   await expect(demo.call("phonebook.remove", [1])).rejects.toMatchObject({ code: -32001 });
   expect(await photoItems()).toEqual([]);
+});
+
+describe("the upload of a setPhoto that then failed", () => {
+  const failed = sha256(Buffer.from("AAAA", "base64"));
+  const leftovers = async () => (await demo.items()).filter(({ pk }) => /^\/(photos|uploads)\//.test(pk.S));
+
+  beforeEach(async () => {
+    vi.spyOn(console, "error").mockReturnValue();
+    await demo.add([ada]);
+    demo.proxy.inject("denied", { only: writesPerson });
+    await expect(setPhoto(1, "AAAA")).rejects.toMatchObject({ code: -32603 });
+  });
+
+  test.each([0, 1])("is erased with the person, after %i retries", async (retries) => {
+    if (retries) await setPhoto(1, "AAAA");
+    await demo.call("phonebook.remove", [1]);
+    expect(await leftovers()).toEqual([]);
+  });
+
+  test("is erased when a photo is replaced, once it can no longer be under way", async () => {
+    for (const data of ["BBBB", "CCCC"]) await setPhoto(1, data);
+    expect(JSON.stringify(await photoItems())).toContain(failed);
+    vi.setSystemTime(Date.now() + 2 * 3_600_000);
+    await demo.call("phonebook.save", [{ ...ada, id: 1 }, true]);
+    expect(JSON.stringify(await photoItems())).not.toContain(failed);
+    expect(await photo(1, await startInstance())).toBe("CCCC");
+  });
+});
+
+test.each([
+  ["phonebook.setPhoto", [1, "BBBB"], "saved"],
+  ["phonebook.remove", [1], "removed"],
+])("watchers hear of a %s that was stored but could not erase the old photo", async (method, params, change) => {
+  vi.spyOn(console, "error").mockReturnValue();
+  await demo.add([ada]);
+  await setPhoto(1, "AAAA");
+  // From the same load of the library as the server.
+  const { channelPair, serve } = await import("switchboard-rpc/node");
+  const [near, far] = channelPair();
+  void serve(demo.server, far);
+  const client = createClient({ transport: channelTransport(near) });
+  onTestFinished(() => client.close());
+  const changes = await client.subscribe("phonebook.watch");
+
+  demo.proxy.inject("denied", { operation: "DeleteItem" });
+  await expect(client.call(method, params)).rejects.toMatchObject({ code: -32603 });
+  await client.call("phonebook.save", [ada]);
+  expect((await changes[Symbol.asyncIterator]().next()).value).toEqual({ id: 1, change });
 });

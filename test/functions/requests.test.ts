@@ -41,7 +41,7 @@ test("each kind of call costs the requests that the manual states", async () => 
     ["phonebook.search", { phone: ada.phone }, {}, { Query: 1 }],
     ["phonebook.search", {}, {}, { Query: 6 }],
     ["phonebook.delete", [1], {}, { GetItem: 1, PutItem: 2 }],
-    ["phonebook.remove", [1], {}, { GetItem: 1, PutItem: 2 }],
+    ["phonebook.remove", [1], {}, { GetItem: 1, PutItem: 2, Query: 1 }],
   ]) {
     expect(await requestsOf(() => demo.call(method, params, extra)), method).toEqual(counts);
   }
