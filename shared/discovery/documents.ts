@@ -1,21 +1,27 @@
 import type { Entry } from "../server/registry.js";
 import type { Service } from "../server/service.js";
+import { withRequiredFirst } from "./method-params.js";
 import { describeApi } from "./open-rpc.js";
 import type { OpenRpcDocument } from "./open-rpc-types.js";
 import { toSmd } from "./smd.js";
 
 const documents = /* @__PURE__ */ new WeakMap<Service, Promise<OpenRpcDocument>>();
 
-/** The OpenRPC document, made on first use. */
-export function openRpc(service: Service): Promise<OpenRpcDocument> {
+/** Made on first use. Its params are in positional order. */
+function described(service: Service): Promise<OpenRpcDocument> {
   const document = documents.get(service) ?? describeApi(listed(service), service.discovery);
   documents.set(service, document);
   return document;
 }
 
+export async function openRpc(service: Service): Promise<OpenRpcDocument> {
+  const document = await described(service);
+  return { ...document, methods: document.methods.map(withRequiredFirst) };
+}
+
 /** The Service Mapping Description. `target` is the path that takes calls. */
 export async function smd(service: Service, target: string): Promise<object> {
-  return toSmd(await openRpc(service), target);
+  return toSmd(await described(service), target);
 }
 
 /** Limits that are off, or that depend on the transport, are left out. */

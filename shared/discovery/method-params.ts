@@ -46,7 +46,7 @@ export function describeExamples(
       ? example.params.map((value, position) => ({ name: names[position] ?? `item${position + 1}`, value }))
       : Object.entries(example.params ?? {})
           .map(([name, value]) => ({ name, value }))
-          .sort((a, b) => names.indexOf(a.name) - names.indexOf(b.name));
+          .sort(inOrderOf(params));
     return {
       name: example.name ?? `Example ${index + 1}`,
       params: given.filter(({ value }) => value !== undefined),
@@ -54,4 +54,17 @@ export function describeExamples(
       "x-params": whole && example.params,
     };
   });
+}
+
+/** OpenRPC forbids an optional param before a required one. A list that has to be reordered holds only by name. */
+export function withRequiredFirst(method: MethodObject): MethodObject {
+  const params = [...method.params].sort((a, b) => Number(b.required) - Number(a.required));
+  if (params.every((param, at) => param === method.params[at])) return method;
+  const examples = method.examples?.map((each) => ({ ...each, params: [...each.params].sort(inOrderOf(params)) }));
+  return { ...method, paramStructure: "by-name", params, examples };
+}
+
+function inOrderOf(params: readonly ContentDescriptor[]) {
+  const names = params.map(({ name }) => name);
+  return (a: { name: string }, b: { name: string }) => names.indexOf(a.name) - names.indexOf(b.name);
 }

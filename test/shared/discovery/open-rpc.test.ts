@@ -1,4 +1,6 @@
 import { createServer, namespace, subscription } from "switchboard-rpc";
+import { idempotency } from "switchboard-rpc/middleware";
+import { memoryStore } from "switchboard-rpc/store";
 import { describe, expect, test } from "vitest";
 import * as z from "zod";
 import { call, declare, describeOne, discover, get } from "./discover.js";
@@ -75,7 +77,7 @@ describe("a method's entry", () => {
         admin: namespace({ scopes: ["admin"] }, { wipe: declare({ scopes: ["write"], idempotent: true }) }),
         open: namespace({ public: true }, { wait: declare({ cancellable: true }) }),
       },
-      { aliases: { wipe: "admin.wipe" } },
+      { aliases: { wipe: "admin.wipe" }, middleware: [idempotency({ store: memoryStore() })] },
     );
     const extensions = methods.map((each) => Object.entries(each).filter(([key]) => key.startsWith("x-")));
     expect(extensions.map(Object.fromEntries)).toEqual([
@@ -89,6 +91,20 @@ describe("a method's entry", () => {
     expect(methods[0].result.schema.type).toBe("string");
     expect(methods[0]["x-subscription"]).toEqual({ name: "event", schema: { type: "boolean" } });
   });
+});
+
+test("required params come first, by name alone if that is not their positional order", async () => {
+  const fields = { limit: z.number().optional(), query: z.string() };
+  const examples = [{ params: { limit: 1, query: "a" } }];
+  const methods = {
+    each: declare({ params: fields, examples }),
+    whole: declare({ params: z.object(fields), examples }),
+  };
+  const params = [{ name: "query" }, { name: "limit" }];
+  const listed = { paramStructure: "by-name", params, examples: [{ params }] };
+  expect((await discover(methods)).methods).toMatchObject([listed, listed]);
+  const { services } = JSON.parse((await get(createServer({ methods }), "/", "smd")).body);
+  expect(services.each.parameters.map(({ name }) => name)).toEqual(["limit", "query"]);
 });
 
 describe("one schema for the whole params value", () => {

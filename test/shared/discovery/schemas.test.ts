@@ -96,7 +96,7 @@ describe("a schema with no JSON Schema form", () => {
       ),
     };
     const entry = await describeOne({ params, result: v.string() });
-    expect(entry.params.map(({ required }) => required)).toEqual([true, false, false, true, true, true]);
+    expect(entry.params.map(({ required }) => required)).toEqual([true, true, true, true, false, false]);
     expect([...entry.params, entry.result].map(({ schema }) => schema)).toEqual(Array(7).fill({}));
   });
 
