@@ -1,6 +1,6 @@
 import type { JsonObject } from "../protocol/messages.js";
 import { utf8Length } from "../protocol/utf8.js";
-import { isReply, parseJson } from "./message.js";
+import { isReply, tryJson } from "./message.js";
 import type { Outgoing, Transport } from "./transport.js";
 import { networkError, type Received, TransportError } from "./transport-error.js";
 
@@ -64,7 +64,7 @@ async function deliver(post: Post, calls: readonly Queued[]): Promise<void> {
 
 function answer(calls: readonly Queued[], received: Awaited<ReturnType<Post>>): void {
   const { status = 200, body } = received;
-  const message = parseJson(body);
+  const message = tryJson(body);
   const replies = [message].flat().filter(isReply);
   // Some servers send a numeric id back as a string.
   const byId = new Map(replies.map((reply) => [Number(reply.id), reply]));

@@ -1,6 +1,6 @@
-import { RpcError } from "../protocol/errors.js";
+import { RpcError, toRpcError } from "../protocol/errors.js";
 import type { JsonObject } from "../protocol/messages.js";
-import { draftRequest, toRpcError } from "./message.js";
+import { draftRequest } from "./message.js";
 import { backoffMs, leastWaitMs } from "./retry.js";
 import type { Transport } from "./transport.js";
 import { TransportError } from "./transport-error.js";
@@ -33,7 +33,7 @@ export interface CallerOptions<Name extends string = string, IdempotentName exte
   /** Methods that may run twice without harm, such as reads. */
   readonly repeatableMethods?: readonly Name[] | undefined;
   /**
-   * Methods that the server declares `idempotent` and serves through its idempotency middleware.
+   * Methods that the server declares `idempotent`.
    * Each call gets a key of its own, and is retried under that key even if it may have run.
    */
   readonly idempotentMethods?: readonly IdempotentName[] | undefined;

@@ -19,6 +19,7 @@ export function httpTransport(options: HttpOptions): Transport {
   const { headers, fetch: ownFetch, batch } = options;
   let { auth } = options;
   let url = `${options.url}`;
+  if (/^wss?:/i.test(url)) throw new TypeError("For this URL, pass transport: webSocketTransport({ url }).");
   // fetch refuses a URL with credentials, in an error that quotes them.
   if (/^\w+:\/\/[^/?#]*@/.test(url)) {
     const parsed = new URL(url);

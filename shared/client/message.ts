@@ -1,5 +1,4 @@
-import { RpcError } from "../protocol/errors.js";
-import { isJsonObject, isResponse, type JsonObject } from "../protocol/messages.js";
+import { isResponse, type JsonObject } from "../protocol/messages.js";
 import { toJson } from "../protocol/serialize.js";
 
 /**
@@ -7,15 +6,17 @@ import { toJson } from "../protocol/serialize.js";
  * Throws a TypeError if JSON cannot carry the params.
  */
 export function draftRequest(method: string, params: unknown, extra?: JsonObject): (id?: number) => string {
-  const members = toJson({ ...extra, jsonrpc: undefined, id: undefined, method, params })
-    .slice(1)
-    // Unescaped, this character is how a gateway marks bytes that it could not decode.
-    .replaceAll("\uFFFD", "\\ufffd");
+  const members = wireText(toJson({ ...extra, jsonrpc: undefined, id: undefined, method, params })).slice(1);
   return (id) => `{"jsonrpc":"2.0",${id === undefined ? "" : `"id":${id},`}${members}`;
 }
 
+/** Escapes U+FFFD, which the server would take for a gateway's mark on bytes that did not decode. */
+export function wireText(json: string): string {
+  return json.replaceAll("\uFFFD", "\\ufffd");
+}
+
 /** Undefined if the text is not JSON. */
-export function parseJson(text: string): unknown {
+export function tryJson(text: string): unknown {
   try {
     return JSON.parse(text);
   } catch {
@@ -26,11 +27,4 @@ export function parseJson(text: string): unknown {
 /** A proxy's `{"error": "Bad gateway"}` is not one: it has neither an id nor a version. */
 export function isReply(member: unknown): member is JsonObject {
   return isResponse(member) && ("id" in member || "jsonrpc" in member);
-}
-
-/** Takes whatever servers put in `error`. One without a numeric code gets -32603. */
-export function toRpcError(error: unknown): RpcError {
-  const { code, message, data }: JsonObject = isJsonObject(error) ? error : { message: error };
-  const text = typeof message === "string" ? message : JSON.stringify(error);
-  return typeof code === "number" ? new RpcError(code, text, data) : new RpcError(-32603, text, error);
 }

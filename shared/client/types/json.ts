@@ -15,18 +15,19 @@ export type Delivered<T> = unknown extends T
           ? never
           : T extends readonly unknown[]
             ? DeliveredArray<T>
-            : DeliveredObject<T>;
+            : // Written in place, so that an editor shows the members and not the name of an alias.
+              { -readonly [Key in keyof T as SentKey<Key, T[Key]>]: DeliveredMember<T[Key]> };
 
 // A plain array is spelled as one because that defers the item's type, which a recursive type needs.
 type DeliveredArray<T extends readonly unknown[]> = T[number][] extends T
   ? Delivered<T[number]>[]
   : { -readonly [Index in keyof T]: Delivered<T[Index]> };
 
-type DeliveredObject<T> = { -readonly [Key in keyof T as SentKey<Key, T[Key]>]: DeliveredMember<T[Key]> };
-
+// A member that is always undefined stays: by such members TypeScript lets one read `next` on a handler's
+// `{ items, next }` or `{ items }`.
 type SentKey<Key, Value> = Key extends symbol
   ? never
-  : unknown extends Value
+  : undefined extends Value
     ? Key
     : [Value] extends [Absent]
       ? never

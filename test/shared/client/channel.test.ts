@@ -86,22 +86,6 @@ describe("calls", () => {
     expect(await result).toBe(1);
   });
 
-  test.each([
-    { jsonrpc: "2.0", id: null, error: { code: -32005, message: "No", data: { executed: false, retryAfterMs: 1 } } },
-    { message: "Internal server error", connectionId: "c", requestId: "r" },
-  ])("after %j, those that stay unanswered are rejected", async (frame) => {
-    const { client, say, next } = connectToTest();
-    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-    onTestFinished(() => vi.useRealTimers());
-    const [innocent, victim] = [client.a(), failure(client.b())];
-    const { id } = await next();
-    await say(frame);
-    await say({ id, result: 1 });
-    expect(await innocent).toBe(1);
-    vi.advanceTimersByTime(2000);
-    expect(await victim).toMatchObject({ reason: "reply", body: JSON.stringify(frame) });
-  });
-
   test("vscode-jsonrpc answers them, batch or not, and calls back", async () => {
     const [there, back] = [new PassThrough(), new PassThrough()];
     const foreign = createMessageConnection(new StreamMessageReader(there), new StreamMessageWriter(back));
@@ -113,6 +97,54 @@ describe("calls", () => {
     onTestFinished(client.close);
     const outcomes = await client.batch([{ method: "greet", params: { name: "Åsa" } }, { method: "nope" }]);
     expect(outcomes).toMatchObject([{ result: "Hej Åsa!" }, { error: { code: -32601 } }]);
+  });
+});
+
+describe("a message that names no call", () => {
+  const GATEWAY = { message: "Internal server error", connectionId: "c", requestId: "r" };
+  const NULL_ID = { id: null, error: { code: -32005, message: "No", data: { executed: false, retryAfterMs: 1 } } };
+
+  async function inFlight(...options) {
+    const errors = [];
+    const ends = connectToTest({ onError: (error) => errors.push(error.body) });
+    vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
+    onTestFinished(() => vi.useRealTimers());
+    const calls = [];
+    for (const each of options) {
+      const outcome = ends.client.call("a", [], each).catch((error) => error);
+      const { id } = await ends.next();
+      calls.push({ outcome, answer: () => ends.say({ id, result: "done" }).then(() => outcome) });
+    }
+    return { ...ends, calls, errors };
+  }
+
+  test.each([GATEWAY, NULL_ID])("%j fails the calls left unanswered, and spares a slow one", async (frame) => {
+    const { say, calls } = await inFlight({}, {}, {});
+    await Promise.all([say(frame), say(frame)]);
+    await vi.advanceTimersByTimeAsync(20_000);
+    expect(await calls[1].answer()).toBe("done");
+    await vi.advanceTimersByTimeAsync(2000);
+    for (const at of [0, 2]) {
+      expect(await calls[at].outcome).toMatchObject({ reason: "reply", body: JSON.stringify(frame) });
+    }
+  });
+
+  test("fails no other call when its own was given up", async () => {
+    const { say, calls } = await inFlight({ timeoutMs: 5000 }, {});
+    await say(GATEWAY);
+    await vi.advanceTimersByTimeAsync(20_000);
+    expect([await calls[0].outcome, await calls[1].answer()]).toMatchObject([{ reason: "timeout" }, "done"]);
+  });
+
+  test.each([
+    ["may be about a notification", GATEWAY, true],
+    ["is no error", { message: "Welcome" }, false],
+  ])("goes to onError if it %s", async (_, frame, notifies) => {
+    const { client, say, calls, errors } = await inFlight({});
+    if (notifies) await client.notify("note");
+    await say(frame);
+    await vi.advanceTimersByTimeAsync(20_000);
+    expect([await calls[0].answer(), errors]).toEqual(["done", [JSON.stringify(frame)]]);
   });
 });
 

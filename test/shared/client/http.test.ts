@@ -82,6 +82,7 @@ describe("calls", () => {
 
   test("a client needs somewhere to send them", () => {
     expect(() => createClient({ url: undefined })).toThrow("needs a url or a transport");
+    expect(() => createClient({ url: "wss://127.0.0.1/ws" })).toThrow("webSocketTransport");
   });
 });
 

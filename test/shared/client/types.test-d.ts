@@ -44,6 +44,7 @@ const server = createServer({
       }),
     }),
     literal: method({ handler: () => ({ list: [1, "a"] }) }),
+    page: method({ handler: () => (Math.random() ? { items: [Date.now()], next: `${Date()}` } : { items: [] }) }),
     json: method({ result: z.json(), handler: () => null }),
     folder: method({ handler: (): Folder => ({ made: new Date(), children: [] }) }),
     watch: subscription({ topic: { name: "t", event: z.object({ at: z.date() }) }, params: { room: text } }),
@@ -128,6 +129,7 @@ expectTypeOf(await client.mixed()).toEqualTypeOf<{
 }>();
 expectTypeOf((await client.folder()).children[0]?.children[0]?.made).toEqualTypeOf<string | undefined>();
 expectTypeOf(await client.literal()).toEqualTypeOf<{ list: [1, "a"] }>();
+expectTypeOf((await client.page()).next).toExtend<string | undefined>();
 export const json: z.JSONType = await client.json();
 
 // Batches and errors.
