@@ -21,6 +21,7 @@ PARAMS is one of:
   7 -2                        By position
   '{"base":3}'  '[7,-2]'      The params as JSON
   @params.json  -             The same from a file, or from stdin
+Without PARAMS, JSON that is piped in is the params.
 
 Options:
       --batch FILE            Send a JSON array of requests (- for stdin); print the replies

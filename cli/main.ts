@@ -30,21 +30,25 @@ function print(text: string): number {
 
 async function main([name, ...args]: string[]): Promise<number> {
   if (name === undefined) throw new UsageError(`name a command.\n\n${usage}`);
+  if (name === "help" && args[0]) return main([args[0], "--help"]);
   if (isHelp(name) || name === "help") return print(usage);
   if (name === "--version") return print(createRequire(import.meta.url)("switchboard-rpc/package.json").version);
   const command = await commands.get(name)?.[1]();
   if (!command) throw new UsageError(`there is no command ${JSON.stringify(name)}.\n\n${usage}`);
-  return args.some(isHelp) ? print(command.usage) : command.run(args);
-}
-
-function isUsageError(error: unknown): boolean {
-  const code = error instanceof Error && "code" in error ? String(error.code) : "";
-  return error instanceof UsageError || code.startsWith("ERR_PARSE_ARGS");
+  if (args.slice(0, args.includes("--") ? args.indexOf("--") : undefined).some(isHelp)) return print(command.usage);
+  try {
+    return await command.run(args);
+  } catch (error) {
+    if (!(error instanceof Error && "code" in error && `${error.code}`.startsWith("ERR_PARSE_ARGS"))) throw error;
+    // Node follows an unknown option with advice for the rare case in which it was meant as a value.
+    const problem = error.message.replace(/\. To specify a positional.*|\.?$/s, ".");
+    throw new UsageError(`${problem} See "switchboard ${name} --help".`);
+  }
 }
 
 try {
   process.exitCode = await main(process.argv.slice(2));
 } catch (error) {
   console.error(`switchboard: ${error instanceof Error ? error.message : error}`);
-  process.exitCode = isUsageError(error) ? ExitCode.Usage : ExitCode.Failed;
+  process.exitCode = error instanceof UsageError ? ExitCode.Usage : ExitCode.Failed;
 }

@@ -1,8 +1,8 @@
+import { tryJson } from "../../shared/client/message.js";
 import { isResponse } from "../../shared/protocol/messages.js";
 import { UsageError } from "../command.js";
 import { readJson } from "../input/file.js";
 import { members } from "../input/json-text.js";
-import { tryJson } from "../input/syntax.js";
 import { type Endpoint, readEndpoint } from "../remote/endpoint.js";
 import { exchange } from "../remote/exchange.js";
 import { unexpectedAnswer } from "../remote/failure.js";

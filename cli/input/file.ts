@@ -1,9 +1,14 @@
-import { createReadStream } from "node:fs";
+import { once } from "node:events";
+import { createReadStream, fstatSync } from "node:fs";
+import { setImmediate, setTimeout } from "node:timers/promises";
 import { UsageError } from "../command.js";
+import { warn } from "../terminal/output.js";
 import { decode } from "./decode.js";
 import { parseJson } from "./syntax.js";
 
 const MAX_CHARACTERS = 64 * 1024 * 1024;
+const PIPE_WAIT_MS = 2000;
+const SOCKET_WAIT_MS = 100;
 const READ_PROBLEMS = new Map([
   ["ENOENT", "there is no such file"],
   ["EISDIR", "it is a folder"],
@@ -41,6 +46,23 @@ export async function readText(path: string): Promise<string> {
     throw new UsageError(`cannot read ${name}: ${READ_PROBLEMS.get(code) ?? message}.`);
   }
   return text;
+}
+
+/** What is piped or redirected to stdin, if anything. The wait is bounded, since an inherited stdin may never end. */
+export async function readPipedJson(): Promise<JsonFile | undefined> {
+  const { stdin } = process;
+  if (stdin.isTTY || stdin.readableEnded) return undefined;
+  // A socket is what a Node program leaves open to each child. A shell's pipe has somebody behind it, who may be slow.
+  const isSocket = fstatSync(0).isSocket();
+  // The turn after the timer polls once more, so that a busy machine cannot miss input that is already there.
+  const idle = setTimeout(isSocket ? SOCKET_WAIT_MS : PIPE_WAIT_MS, null, { ref: false }).then(() => setImmediate());
+  if (!(await Promise.race([once(stdin, "readable"), idle]).catch(() => undefined))) {
+    stdin.destroy();
+    if (!isSocket) warn(`nothing came on stdin in ${PIPE_WAIT_MS / 1000} s, so it is not read. To wait, write "-".`);
+    return undefined;
+  }
+  const text = await readText("-");
+  return text.trim() === "" ? undefined : { name: "stdin", text, value: parseJson(text, "stdin") };
 }
 
 /** The lines of stdin as they arrive, trimmed, leaving out empty ones. */

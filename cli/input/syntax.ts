@@ -43,12 +43,3 @@ function locateMistake(text: string, name: string): UsageError {
   }
   return new UsageError(`${name} is not valid JSON.`);
 }
-
-/** The value, or undefined if the text is not JSON. */
-export function tryJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}

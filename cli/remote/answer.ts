@@ -1,6 +1,6 @@
-import { isJsonObject, isResponse } from "../../shared/protocol/messages.js";
+import { isReply, tryJson } from "../../shared/client/message.js";
+import { isJsonObject } from "../../shared/protocol/messages.js";
 import { indented, items, members } from "../input/json-text.js";
-import { tryJson } from "../input/syntax.js";
 import { oneLine } from "../terminal/output.js";
 import type { Secrets } from "./secrets.js";
 
@@ -34,11 +34,6 @@ function readReply(text: string, secrets: Secrets): Reply {
   if (error === "null") return { text, id, result, error: undefined };
   const cleared = secrets.hideInJson(error);
   return { text: text.replaceAll(error, () => cleared), id, result, error: cleared };
-}
-
-/** Proxies answer {"error": "Forbidden"} too, so a reply must show more than that. */
-function isReply(member: unknown): boolean {
-  return isResponse(member) && ("jsonrpc" in member || "id" in member);
 }
 
 /** Whether a message is a call or notification from the server, or a batch of them. */

@@ -1,6 +1,6 @@
+import { tryJson } from "../../shared/client/message.js";
 import { RpcError } from "../../shared/protocol/errors.js";
 import { compact, items, members } from "../input/json-text.js";
-import { tryJson } from "../input/syntax.js";
 import type { Message } from "../request/message.js";
 import { warn } from "../terminal/output.js";
 import { type Answer, isServerRequest, readReplies } from "./answer.js";

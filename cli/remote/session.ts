@@ -1,9 +1,9 @@
 import { EventEmitter, once } from "node:events";
+import { tryJson } from "../../shared/client/message.js";
 import { requestText } from "../../shared/protocol/messages.js";
 import { ExitCode } from "../command.js";
 import { readLines } from "../input/file.js";
 import { compact } from "../input/json-text.js";
-import { tryJson } from "../input/syntax.js";
 import { idsOwed } from "../request/message.js";
 import { oneLine, print, warn } from "../terminal/output.js";
 import { isServerRequest, readReplies } from "./answer.js";

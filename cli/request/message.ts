@@ -1,3 +1,4 @@
+import { wireText } from "../../shared/client/message.js";
 import { isId, isJsonObject, isResponse } from "../../shared/protocol/messages.js";
 import { UsageError } from "../command.js";
 import { readJson } from "../input/file.js";
@@ -40,9 +41,4 @@ export function idsOwed(message: unknown): unknown[] {
     const { jsonrpc, method, params = null } = member;
     return jsonrpc === "2.0" && typeof method === "string" && typeof params === "object" ? [] : [null];
   });
-}
-
-/** Switchboard takes a raw U+FFFD for a gateway's mark on bytes that did not decode. */
-function wireText(json: string): string {
-  return json.replaceAll("\uFFFD", "\\ufffd");
 }

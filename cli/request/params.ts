@@ -1,7 +1,8 @@
+import { tryJson } from "../../shared/client/message.js";
 import { UsageError } from "../command.js";
-import { readJson } from "../input/file.js";
+import { type JsonFile, readJson, readPipedJson } from "../input/file.js";
 import { compact } from "../input/json-text.js";
-import { parseJson, tryJson } from "../input/syntax.js";
+import { parseJson } from "../input/syntax.js";
 
 /** Values as JSON text, by name. */
 type Tree = Map<string, Tree | string>;
@@ -17,14 +18,21 @@ export function fileIn(word: string): string | undefined {
   return word.length > 1 && word.startsWith("@") ? word.slice(1) : undefined;
 }
 
-/** The JSON text of the params that command-line words give; undefined for no words. Mistakes are UsageErrors. */
+/** The JSON text of the params that command-line words give, or else stdin, if any. Mistakes are UsageErrors. */
 export async function readParams(words: readonly string[]): Promise<string | undefined> {
+  if (words.length === 0) {
+    const piped = await readPipedJson();
+    return piped && paramsIn(piped);
+  }
   const path = words.map(fileIn).find(Boolean);
   if (path === undefined) return parseParams(words);
   if (words.length > 1) {
     throw new UsageError(`"@file" and "-" give all the params, so they stand alone. For text, write '"@text"'.`);
   }
-  const { name, text, value } = await readJson(path);
+  return paramsIn(await readJson(path));
+}
+
+function paramsIn({ name, text, value }: JsonFile): string {
   if (typeof value !== "object") throw new UsageError(`${name} must hold the params as a JSON array or object.`);
   return compact(text);
 }

@@ -30,6 +30,24 @@ describe("one call", () => {
     expect((await cli.run(["call", url, "half", "-"], { input })).stdout).toBe("2.5\n");
   });
 
+  test("takes what is piped in when it is given no params, and does not hang on an idle stdin", async () => {
+    const piped = (producer, words) =>
+      cli.exec("sh", ["-c", `${producer} | "$0" bin/main.js call ${url} ${words}`, process.execPath]);
+    const outputs = await Promise.all([
+      piped(`(sleep 0.4; echo '{"n":5}')`, "half"),
+      piped(`echo '{"n":5}'`, "half n=1"),
+      piped("echo", "rpc.ping"),
+      cli.run(["call", url, "half"], { input: "[3]" }).then(({ stdout }) => stdout),
+      cli.start(["call", url, "rpc.ping"]).done.then(({ stdout, stderr }) => stdout + stderr),
+    ]);
+    expect(outputs).toEqual(["2.5\n", "0.5\n", "true\n", "1.5\n", "true\n"]);
+  });
+
+  test("tells a request for help from a param", async () => {
+    expect((await cli.run(["help", "call"])).stdout).toMatch(/^Usage: switchboard call/);
+    expect((await cli.run(["call", "--compact", url, "echo", "--", "-h"])).stdout).toBe('["-h"]\n');
+  });
+
   test("puts an error and its data on stderr", async () => {
     const { code, stdout, stderr } = await cli.run(["call", url, "half", "n=two"]);
     expect({ code, stdout }).toEqual({ code: 1, stdout: "" });
@@ -61,7 +79,7 @@ describe("one call", () => {
   test.each([
     [["localhost:3000", "m"], "must start with http://"],
     [["URL"], "name a URL and a method"],
-    [["URL", "m", "--nope"], "--nope"],
+    [["URL", "m", "--nope"], `'--nope'. See "switchboard call --help".`],
     [["URL", "m", "@bad.json"], "bad.json, line 2, column 1"],
     [["URL", "m", "@scalar.json"], "must hold the params as a JSON array or object"],
     [["URL", "m", "@scalar.json", "a=1"], "stand alone"],

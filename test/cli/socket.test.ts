@@ -99,6 +99,14 @@ describe("connect", () => {
     expect(await done).toMatchObject({ code: 0, stderr: "" });
   });
 
+  test("pings often enough for API Gateway's ten idle minutes", async () => {
+    const server = await socketServer((socket) => server.messages.length === 2 && socket.close(1000));
+    const hurry = "const real = setInterval; setInterval = (run, ms) => real(run, ms < 600_000 ? 5 : ms);";
+    const env = { NODE_OPTIONS: `--require ./${cli.file("hurry.cjs", hurry)}` };
+    expect(await cli.start(["connect", server.url], env).done).toEqual({ code: 0, stdout: "", stderr: "" });
+    expect(server.messages.slice(0, 2)).toEqual(Array(2).fill('{"jsonrpc":"2.0","method":"rpc.ping"}'));
+  });
+
   test("refuses an HTTP URL", async () => {
     const outcome = await cli.run(["connect", (await httpServer()).url]);
     expect(outcome).toMatchObject({ code: 2, stderr: expect.stringContaining("ws://") });
