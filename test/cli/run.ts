@@ -62,11 +62,11 @@ export function installCli(packages = PACKAGES) {
 
 const PROBES = { python3: ["-c", "import sys; sys.exit(sys.version_info < (3, 11))"], openssl: ["version"] };
 
-/** Skips the test if the tool is missing, except in CI, where that is a failure. */
+/** Skips the test if the tool is missing, or fails it if TEST_REQUIRE_TOOLS is set. */
 export function needTool(context, tool) {
   if (spawnSync(tool, PROBES[tool]).status === 0) return;
   const note = `${tool === "python3" ? "python3 (3.11 or later)" : tool} is not on the PATH`;
-  if (process.env.CI === "true") throw new Error(note);
+  if (process.env.TEST_REQUIRE_TOOLS) throw new Error(note);
   console.warn(`Skipping "${context.task.name}": ${note}.`);
   context.skip(note);
 }

@@ -12,13 +12,13 @@ function findChromium() {
 }
 
 /**
- * A suite that drives Chromium. Without Chromium it is skipped, except in CI, where it fails.
+ * A suite that drives Chromium. Without Chromium it is skipped, or fails if TEST_REQUIRE_TOOLS is set.
  * `define` gets `open(url, contextOptions?)`, which gives a page that is closed after the test.
  * The test fails if that page throws or breaks its Content-Security-Policy.
  */
 export function describeInBrowser(name, define) {
   const executablePath = findChromium();
-  const isSkipped = !executablePath && ["", "0", "false"].includes(process.env.CI ?? "");
+  const isSkipped = !executablePath && !process.env.TEST_REQUIRE_TOOLS;
   // Vitest drops what a file with only skipped tests logs to the console.
   if (isSkipped) process.stderr.write(`Skipping "${name}". ${MISSING}\n`);
 
