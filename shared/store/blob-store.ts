@@ -26,14 +26,28 @@ export function blobStore(store: Store): Blobs {
     throw new Error(`Blob ${hash} is in format ${entry.value.format}. Upgrade switchboard-rpc to read it.`);
   }
 
+  /**
+   * Writes or deletes a manifest that is at `version`, or absent. After `false` it has changed, perhaps by this write:
+   * a lost reply hides who won, which does not matter to a caller that looks again.
+   */
+  async function swap(hash: string, version: string | undefined, next: Manifest | undefined, options: StoreOptions) {
+    const condition = { ...options, ifVersion: version, ifAbsent: version === undefined };
+    try {
+      return Boolean(await (next ? manifests.put(hash, next, condition) : manifests.delete(hash, condition)));
+    } catch (error) {
+      if ((await readManifest(hash, options))?.version === version) throw error;
+      return false;
+    }
+  }
+
   async function startErasing({ key, value, version }: Entry<Manifest>, options: StoreOptions) {
-    await manifests.put(key, { ...value, erasing: true }, { ...options, ifVersion: version });
+    await swap(key, version, { ...value, erasing: true }, options);
   }
 
   /** Anyone may finish an erasure, so one that was interrupted leaves nothing behind for good. */
   async function finishErasing({ key, value, version }: Entry<Manifest>, options: StoreOptions) {
     await deleteChunks(chunks(key), value, options);
-    await manifests.delete(key, { ...options, ifVersion: version });
+    await swap(key, version, undefined, options);
   }
 
   /** Whether this copy became the blob. If another got there first, this one is removed. */
@@ -47,7 +61,8 @@ export function blobStore(store: Store): Blobs {
       throw error;
     }
     // If this throws the manifest may have been written, so the chunks have to stay.
-    if (await manifests.put(hash, manifest, { ...options, ifAbsent: true })) return true;
+    if (await swap(hash, undefined, manifest, options)) return true;
+    if ((await readManifest(hash, options))?.value.id === manifest.id) return true;
     await deleteChunks(chunks(hash), manifest, options);
     return false;
   }
@@ -64,7 +79,7 @@ export function blobStore(store: Store): Blobs {
       } else if (!(await hasLastChunk(chunks(hash), entry.value, options))) {
         // A resent or delayed write can bring back a manifest whose chunks were erased. Trusting it would lose the data.
         await startErasing(entry, options);
-      } else if (changed || (await manifests.put(hash, entry.value, { ...options, ifVersion: entry.version }))) {
+      } else if (changed || (await swap(hash, entry.version, entry.value, options))) {
         return;
       }
     }

@@ -8,7 +8,7 @@ const ATTEMPT_SHARE = 0.4;
 
 const THROTTLED = /^(ProvisionedThroughputExceededException|ThrottlingException|RequestLimitExceeded)$/;
 const NEVER_CONNECTED = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN)$/;
-const CONNECTION_LOST = /^(ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH)$/;
+const CONNECTION_LOST = /^(ECONNRESET|ECONNABORTED|EPIPE|ETIMEDOUT|EHOSTUNREACH|ENETUNREACH|HPE_\w+)$/;
 
 /** Only after `"lost"` may the request have been applied. */
 type Failure = "throttled" | "refused" | "lost";
@@ -109,6 +109,6 @@ function classify({ name = "", code = "", $metadata = {} }: SdkError): Failure |
   if (THROTTLED.test(name) || status === 429) return "throttled";
   if (NEVER_CONNECTED.test(code) || name === "TransactionConflictException") return "refused";
   if ($metadata.clockSkewCorrected || $metadata.credentialsInvalidated) return "refused";
-  if (status >= 500 || name === "TimeoutError" || CONNECTION_LOST.test(code)) return "lost";
+  if (status >= 500 || status === 408 || name === "TimeoutError" || CONNECTION_LOST.test(code)) return "lost";
   return undefined;
 }

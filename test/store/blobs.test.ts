@@ -11,6 +11,7 @@ const photo = new Uint8Array(2 ** 20).map((_, index) => index % 251);
 const hash = hashOf(photo);
 const chunksOf = (store, name = hash) => store.sub("chunks").keyspace(name);
 const isChunk = (path) => path.startsWith("/chunks/");
+const writesManifest = ({ input }) => input.Item?.pk.S.endsWith("/manifests") === true;
 
 it("stores the bytes once however many hold them, and reads 1 MiB in two requests", async () => {
   const blobs = blobStore(world.store);
@@ -78,11 +79,36 @@ it.each([
 it("stores the bytes again when a resent write brought back the manifest of an erased blob", async () => {
   const blobs = blobStore(world.direct);
   const data = bytes("abc");
-  const only = ({ input }) => input.Item?.pk.S.endsWith("/manifests");
-  world.proxy.inject("drop", { only, before: () => blobs.delete(hashOf(data)) });
+  world.proxy.inject("drop", { only: writesManifest, before: () => blobs.delete(hashOf(data)) });
   await blobStore(world.store).put(data);
-  expect(world.proxy.count({ only })).toBe(2);
+  expect(world.proxy.count({ only: writesManifest })).toBe(2);
   expect(await blobs.get(await blobs.put(data, { holder: "another" }))).toEqual(data);
+});
+
+it.each([
+  ["the first copy", "drop", []],
+  ["a copy that comes second", "error", []],
+  ["a further holder", "drop", ["earlier"]],
+])("stores %s once when a reply is lost and another holder gets in before the retry", async (_, fault, earlier) => {
+  const blobs = blobStore(world.direct);
+  const data = bytes("abc");
+  for (const holder of earlier) await blobs.put(data, { holder });
+  world.proxy.inject(fault, { only: writesManifest, before: () => blobs.put(data, { holder: "other" }) });
+  const name = await blobStore(world.store).put(data);
+  for (const holder of [...earlier, "other"]) await blobs.delete(name, { holder });
+  expect([await blobs.get(name), await chunksOf(world.direct, name).count()]).toEqual([data, 1]);
+});
+
+it.each([
+  ["marked", writesManifest],
+  ["deleted", ({ operation, input }) => operation === "DeleteItem" && input.Key.pk.S.endsWith("/manifests")],
+])("lets go of a blob that another holder stores again just after it was %s, with the reply lost", async (_, only) => {
+  const blobs = blobStore(world.direct);
+  const data = bytes("abc");
+  const name = await blobs.put(data);
+  world.proxy.inject("drop", { only, before: () => blobs.put(data, { holder: "other" }) });
+  await blobStore(world.store).delete(name);
+  expect([await blobs.get(name), await chunksOf(world.direct, name).count()]).toEqual([data, 1]);
 });
 
 it("harms no holder and leaves nothing behind, however puts, gets and deletes interleave", async () => {

@@ -1,3 +1,5 @@
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { RpcError } from "switchboard-rpc";
 import { blobStore, dynamodb, dynamoStore, sequence } from "switchboard-rpc/store";
 import { describe, expect, it, onTestFinished, vi } from "vitest";
@@ -71,6 +73,22 @@ describe("a reply lost after the write was applied", () => {
 });
 
 describe("failures", () => {
+  it.each([
+    ["a request timeout", (response) => response.writeHead(408).end('{"__type":"x#RequestTimeoutException"}')],
+    ["a proxy's error page", (response) => response.writeHead(503).end("<h1>Unavailable</h1>")],
+    ["a reply that is not HTTP", (response) => response.socket.end("noise\r\n\r\n")],
+  ])("tries again after %s", async (_, fail) => {
+    const answer = vi.fn((response) => response.end("{}")).mockImplementationOnce(fail);
+    const server = createServer((request, response) => request.resume().on("end", () => answer(response)));
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    onTestFinished(() => server.close().closeAllConnections());
+    const db = world.connect({
+      client: { ...world.dynamo.config, endpoint: `http://127.0.0.1:${server.address().port}` },
+    });
+    expect(await db.get("table", { pk: { S: "a" } })).toBeUndefined();
+    expect(answer).toHaveBeenCalledTimes(2);
+  });
+
   it("still reports a true conflict after throttling, which applies nothing", async () => {
     await space().put("a", bytes("one"));
     world.proxy.inject("throttle");
