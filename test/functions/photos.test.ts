@@ -149,6 +149,7 @@ test.each([
   vi.spyOn(console, "error").mockReturnValue();
   await demo.add([ada]);
   await setPhoto(1, "AAAA");
+  vi.spyOn(process.stderr, "write").mockReturnValue(true);
   // From the same load of the library as the server.
   const { channelPair, serve } = await import("switchboard-rpc/node");
   const [near, far] = channelPair();
