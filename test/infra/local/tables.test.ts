@@ -1,3 +1,5 @@
+import { existsSync } from "node:fs";
+import { createRequire } from "node:module";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { findRunningHarness } from "../../../infra/local/data-dir.js";
@@ -72,6 +74,35 @@ test("a change of indexes that is cut short is finished at the next start", asyn
   const again = await restart();
   expect(proxy.count({ operation: "DeleteTable" })).toBe(0);
   await dynamoAt(again.dynamodbEndpoint).deleteTable({ TableName: again.environment().TABLE });
+});
+
+test.each([
+  ["ACTIVE", 59, 29],
+  ["CREATING", 59, 29],
+  ["DELETING", 0, 0],
+])("a crash in the middle of a write to a table that is %s is mended", async (TableStatus, items, inOslo) => {
+  const { project, restart } = await filledProject();
+  project.write("template.json", indexedByCity());
+  const marker = "data/dynamodb/in-use";
+  const first = await restart();
+  expect(existsSync(join(project.dir, marker))).toBe(true);
+  await first.stop();
+  expect(existsSync(join(project.dir, marker))).toBe(false);
+
+  // What kill -9 can leave: an index entry without its item, items without their entries, and a passing status.
+  const { Level } = createRequire(createRequire(import.meta.url).resolve("dynalite"))("level");
+  const db = new Level(join(project.dir, "data/dynamodb"), { valueEncoding: "json" });
+  const stored = await db.iterator().all();
+  const keysInOslo = (kind) =>
+    stored.filter(([key, { city }]) => key.startsWith(kind) && city.S === "Oslo").map(([key]) => key);
+  for (const key of [keysInOslo("item-")[0], ...keysInOslo("index-").slice(0, 5)]) await db.del(key);
+  const [tableKey, description] = stored.find(([key]) => key.startsWith("table~"));
+  await db.put(tableKey, { ...description, TableStatus });
+  await db.close();
+  project.write(marker, "");
+
+  const table = tableOf(await restart());
+  expect([await table.count(), await table.countInOslo()]).toEqual([items, inOslo]);
 });
 
 test("a change that the items do not fit is refused, and they stay", async () => {
