@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { realpath } from "node:fs/promises";
 import { join, resolve } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
 import { CdkApp } from "./app/cdk-app.js";
 import { claimDataDir } from "./data-dir.js";
 import { Deployment } from "./deployment.js";
@@ -18,10 +17,11 @@ import type { Reporter } from "./reporter.js";
 import { createScratch, removeTree, runnableScript } from "./scratch.js";
 import { serviceEndpoint } from "./services.js";
 import { readStack, stagePath, WEBSOCKET_PATH } from "./template/stack.js";
+import { untilItBuilds, watch } from "./watch.js";
 
 export interface LaunchOptions extends HarnessOptions {
   readonly reporter: Reporter;
-  /** Reloads when a source file is saved. */
+  /** Reloads when a source file is saved, and waits for that if the source does not build. */
   readonly watch?: boolean;
   readonly defaultCaller?: StandInCaller;
   /** Uses the tables of the harness at `dynamodbEndpoint` as they are. */
@@ -41,8 +41,6 @@ export interface Launched {
 }
 
 type Defer = (cleanUp: () => unknown) => void;
-
-const POLL_MS = 100;
 
 /** Starts all the parts of the harness. If one fails, those before it are stopped again. */
 export async function launch(options: LaunchOptions): Promise<Launched> {
@@ -100,7 +98,8 @@ async function start(options: LaunchOptions, defer: Defer): Promise<Omit<Launche
   const tableSuffix =
     options.dynamodbEndpoint && !dataDir && !options.borrowTables ? `-${randomBytes(4).toString("hex")}` : "";
   const loadStack = async () => readStack(await app.load(), { origin: gateway.url, tableSuffix, environment });
-  const stack = await loadStack();
+  const built = <T>(step: () => Promise<T>) => (options.watch ? untilItBuilds(step, appDir, reporter, signal) : step());
+  const stack = await built(loadStack);
   const tables = new Tables(database, dataDir ?? scratch, reporter);
   for (const { TableName } of stack.tables) {
     if (tableSuffix && TableName.endsWith(tableSuffix)) defer(() => tables.drop(TableName));
@@ -116,7 +115,7 @@ async function start(options: LaunchOptions, defer: Defer): Promise<Omit<Launche
     const functions = Object.fromEntries(next.functions.map((spec) => [spec.path, spec.environment]));
     await claim?.publish({ ...lock, url, region: next.region, outputs: next.outputs, functions });
   };
-  await deploy();
+  await built(deploy);
 
   const settings = { deployment, reporter, defaultCaller: options.defaultCaller };
   const webSocketApi = new WebSocketApi(settings);
@@ -149,25 +148,4 @@ async function openDatabase(endpoint: string | undefined, dataDir: string | unde
   defer(() => database.close());
   await database.call("ListTables", { Limit: 1 });
   return database;
-}
-
-/** Polls, because file events get lost with editors that save by renaming, and on shared and network folders. */
-async function watch(
-  app: CdkApp,
-  deployment: Deployment,
-  redeploy: () => Promise<void>,
-  reporter: Reporter,
-  signal: AbortSignal,
-): Promise<void> {
-  while (!signal.aborted) {
-    try {
-      await sleep(POLL_MS, undefined, { signal });
-      await deployment.reloadChangedFunctions();
-      if (!app.hasChanged()) continue;
-      await redeploy();
-      reporter.note("Reloaded the stack");
-    } catch (error) {
-      if (!signal.aborted) reporter.problem(`${errorMessage(error)}\n\nThe last good stack is still being served.`);
-    }
-  }
 }

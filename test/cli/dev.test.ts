@@ -52,6 +52,28 @@ test("reloads saved handlers without synthesis, and outlives build errors", asyn
   expect(project.syntheses()).toBe(1);
 });
 
+test("waits at start-up for an app and a handler that do not build", async () => {
+  const project = createProject();
+  project.write("settings.mjs", "export const colour = ;");
+  project.write("src/word.ts", 'export { word } from "./new/file.js";');
+  const dev = project.run(["dev", "--port", "0"]);
+  await eventually(() => expect(dev.stderr).toMatch(/SyntaxError.*starts once this is mended/s));
+  project.write("settings.mjs", 'export const colour = "blue";');
+  await eventually(() => expect(dev.stderr).toContain("Could not resolve"));
+  project.write("src/new/file.ts", 'export const word = "mended";');
+  const url = await eventually(() => /^Listening on (.*)/m.exec(dev.stdout)[1]);
+  expect(await call(url)).toMatchObject({ word: "mended", FROM_APP: "blue,none," });
+});
+
+test("exits when the app refuses its settings, since saving a file would not help", async () => {
+  const project = createProject();
+  project.write("settings.mjs", 'export const colour = "red"; throw new Error("size must be small");');
+  const dev = project.run(["dev", "--port", "0"]);
+  expect(await dev.exited).toBe(1);
+  expect(dev.stderr).toContain("size must be small");
+  expect(dev.stderr).not.toContain("Node.js v");
+});
+
 test("synthesizes again when the app is saved, and outlives its errors", async () => {
   const project = createProject();
   const dev = await project.dev();

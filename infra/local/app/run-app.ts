@@ -1,6 +1,10 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { delimiter, dirname, join } from "node:path";
+import { BuildError } from "../errors.js";
+
+/** What the CDK, tsx and Node say of a function or an app that does not build. */
+const BUILD_FAILURE = /Failed to bundle asset|Transform failed with|^SyntaxError: /m;
 
 /** Runs the CDK app's command. Throws with what it printed if it fails. */
 export async function runApp(command: string, dir: string, env: NodeJS.ProcessEnv, signal: AbortSignal): Promise<void> {
@@ -31,13 +35,16 @@ export async function runApp(command: string, dir: string, env: NodeJS.ProcessEn
   signal.addEventListener("abort", end);
   const [code] = await once(app, "close").finally(() => signal.removeEventListener("abort", end));
   signal.throwIfAborted();
-  if (code !== 0) throw new Error(`Synthesis failed (${command}):\n${withoutNoise(output)}`);
+  if (code === 0) return;
+  const message = `Synthesis failed (${command}):\n${withoutNoise(output)}`;
+  throw BUILD_FAILURE.test(output) ? new BuildError(message) : new Error(message);
 }
 
 /** Node quotes the line that threw, which in aws-cdk-lib is a whole minified file. */
 function withoutNoise(output: string): string {
   const isNoise = (line: string) => line.length > 1000 || /^\s+at .*(node_modules|node:)/.test(line);
   return output
+    .replace(/^node:internal\/.*\n.*\n\s*\^\n+|^Node\.js v.*/gm, "")
     .split("\n")
     .filter((line) => !isNoise(line))
     .join("\n")

@@ -5,6 +5,7 @@ import { type BundleSpec, buildOptions } from "../../cdk/bundle.js";
 import { joinStartChunks } from "../../cdk/start-chunks.js";
 import { packageOrFile } from "../app/inputs.js";
 import { hasChanged, type Stamps, takeStamps } from "../app/stamps.js";
+import { BuildError } from "../errors.js";
 import { loadEsbuild } from "../optional.js";
 
 const RETRY_MS = 700;
@@ -52,7 +53,7 @@ export class Bundler {
       const { errors } = error as Partial<BuildFailure>;
       if (!errors) throw error;
       const messages = await esbuild.formatMessages(errors, { kind: "error", color: false });
-      throw new Error(`The build failed:\n${messages.join("").trimEnd()}`);
+      throw new BuildError(`The build failed:\n${messages.join("").trimEnd()}`);
     }
   }
 
