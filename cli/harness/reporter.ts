@@ -1,3 +1,4 @@
+import { isObject, tryParse } from "../../infra/local/json.js";
 import type { Reporter } from "../../infra/local/reporter.js";
 import { printable } from "../terminal/output.js";
 
@@ -33,8 +34,15 @@ export function terminalReporter(stream: NodeJS.WriteStream): Reporter {
     // Indented, so that text from a caller cannot pass for a line of the harness's own.
     problem: (text) => print(process.stderr, text.replace(/\n(?=.)/g, "\n  "), YELLOW),
     log(line) {
-      const isMetric = line.startsWith("{") && line.includes('"CloudWatchMetrics":');
-      if (!isMetric) print(stream, `  | ${line}`, DIM);
+      if (!stream.isTTY || !isRoutine(line)) print(stream, `  | ${line}`, DIM);
     },
   };
+}
+
+/** A metric, or a line of `logging()` that tells no more than the call's own line or its reply. */
+function isRoutine(line: string): boolean {
+  const record = line.startsWith("{") ? tryParse(line) : undefined;
+  if (!isObject(record)) return false;
+  const isCall = record.message === "call" && "transport" in record;
+  return "_aws" in record || (isCall && !("params" in record || "result" in record));
 }
