@@ -35,13 +35,10 @@ export function joinStartChunks(
     file: basename(path),
     names: (metafile.outputs[path]?.exports ?? []).map((own) => ({ own, joined: index ? `$${index}${own}` : own })),
   }));
-  const reexport = (pairs: string[], file: string) => `export{${pairs.join()}}from"./${file}";\n`;
-  const contents = files.map(({ file, names }) =>
-    reexport(
-      names.map((name) => `${name.own} as ${name.joined}`),
-      file,
-    ),
-  );
+  const contents = files.map(({ file, names }) => reexport(names, "own", "joined", file));
+  // A layer's code may be imported by its path, such as /opt/nodejs/tool.js.
+  const leftOut = start.flatMap((path) => metafile.outputs[path]?.imports ?? []).filter(({ external }) => external);
+  const lazy = paths.filter((path) => !start.includes(path));
   try {
     const { outputFiles } = esbuild.buildSync({
       stdin: { contents: contents.join(""), resolveDir: resolve(dir) },
@@ -53,7 +50,7 @@ export function joinStartChunks(
       platform: "node",
       format: "esm",
       packages: "external",
-      external: paths.filter((path) => !start.includes(path)).map((path) => `./${basename(path)}`),
+      external: [...leftOut.map(({ path }) => path), ...lazy.map((path) => `./${basename(path)}`)],
       supported: { "top-level-await": false },
       tsconfigRaw: {},
       ignoreAnnotations: true,
@@ -65,13 +62,12 @@ export function joinStartChunks(
     if ((error as Esbuild.BuildFailure).errors?.every(({ text }) => text.startsWith("Top-level await"))) return;
     throw error;
   }
-  for (const { file, names } of files.slice(1)) {
-    writeFileSync(
-      join(dir, file),
-      reexport(
-        names.map((name) => `${name.joined} as ${name.own}`),
-        ENTRY,
-      ),
-    );
-  }
+  for (const { file, names } of files.slice(1)) writeFileSync(join(dir, file), reexport(names, "joined", "own", ENTRY));
+}
+
+type Side = "own" | "joined";
+
+function reexport(names: readonly Record<Side, string>[], from: Side, to: Side, file: string): string {
+  const pairs = names.map((name) => `${JSON.stringify(name[from])} as ${JSON.stringify(name[to])}`);
+  return `export{${pairs.join()}}from"./${file}";\n`;
 }

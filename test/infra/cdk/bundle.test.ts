@@ -1,5 +1,5 @@
 import { execFile } from "node:child_process";
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, join, resolve } from "node:path";
 import { promisify } from "node:util";
@@ -61,6 +61,30 @@ test.each([
   const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script], { cwd: dir });
   expect(JSON.parse(stdout)).toEqual([1, 2, 2]);
   expect(!readFileSync(join(dir, "index.mjs"), "utf8").includes('from"./')).toBe(isOneFile);
+});
+
+test("joining keeps imports of a layer, of packages and of CommonJS, and every export", async () => {
+  const project = mkdtempSync(join(tmpdir(), "switchboard-layer-"));
+  onTestFinished(() => rmSync(project, { recursive: true }));
+  const layer = join(project, "layer.mjs");
+  const files = {
+    "layer.mjs": 'export default "layer";',
+    "shared.cjs": 'module.exports = { sep: require("node:path").posix.sep };',
+    "lazy.js": 'export { default } from "./shared.cjs";',
+    "entry.js": `import layer from ${JSON.stringify(layer)};
+      import shared from "./shared.cjs";
+      export { shared as default, layer as "not-a-name" };
+      export const handler = async () =>
+        [layer, shared.sep, shared === (await import("./lazy.js")).default, typeof (await import("node:os")).EOL];`,
+  };
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(project, name), text);
+  const { dir } = bundle({ entry: join(project, "entry.js"), bundling: { external: [`${project}/layer*`] } });
+  writeFileSync(layer, 'export default "changed";');
+  const script = `const entry = await import("./index.mjs");
+    console.log(JSON.stringify([...(await entry.handler()), entry.default.sep, entry["not-a-name"]]))`;
+  const { stdout } = await promisify(execFile)(process.execPath, ["--input-type=module", "-e", script], { cwd: dir });
+  expect(JSON.parse(stdout)).toEqual(["changed", "/", true, "string", "/", "changed"]);
+  expect(readFileSync(join(dir, "index.mjs"), "utf8")).not.toContain('from"./');
 });
 
 test("two entries in one directory get their own code", () => {
