@@ -10,7 +10,7 @@ import { createDashboard } from "./dashboard.js";
 import { createDomain } from "./domain.js";
 import { createFunction } from "./function.js";
 import { createHttpApi } from "./http-api.js";
-import { accessLogSettings, createLogGroup } from "./logs.js";
+import { accessLogGroupName, accessLogSettings, createLogGroup } from "./logs.js";
 import { normalizeOrigins } from "./origins.js";
 import type { JsonRpcApiProps } from "./props.js";
 import { connectStateTable, createStateTable } from "./state-table.js";
@@ -38,7 +38,7 @@ export class JsonRpcApi extends Construct {
 
     const throttle = { rateLimit: 1000, burstLimit: 1000, ...props.throttle };
     const domain = props.domain && createDomain(this, props.domain);
-    const accessLogs = createLogGroup(this, "AccessLogs", props);
+    const accessLogs = createLogGroup(this, "AccessLogs", props, accessLogGroupName(this.httpApi.apiId));
     const stage = new HttpStage(this, "HttpStage", {
       httpApi: this.httpApi,
       autoDeploy: true,

@@ -4,9 +4,15 @@ import { LogGroup, RetentionDays } from "aws-cdk-lib/aws-logs";
 import type { Construct } from "constructs";
 import type { JsonRpcApiProps } from "./props.js";
 
-export function createLogGroup(scope: Construct, id: string, props: JsonRpcApiProps): LogGroup {
-  return new LogGroup(scope, id, { retention: props.logRetention ?? RetentionDays.ONE_MONTH });
+export function createLogGroup(scope: Construct, id: string, props: JsonRpcApiProps, logGroupName?: string): LogGroup {
+  return new LogGroup(scope, id, { logGroupName, retention: props.logRetention ?? RetentionDays.ONE_MONTH });
 }
+
+/**
+ * AWS lists each HTTP API's log group in one policy for the account, and once that is full, no stage can be created.
+ * Names under /aws/vendedlogs share one entry. The API's id keeps a new stack clear of a destroyed one's logs.
+ */
+export const accessLogGroupName = (apiId: string) => `/aws/vendedlogs/switchboard/${apiId}`;
 
 // The gateway does not escape values, so no header, path or query is logged: they could forge fields or hold a key.
 const COMMON_FIELDS = {

@@ -31,7 +31,8 @@ describe("the function and its gateway", () => {
     const [stage] = properties("ApiGatewayV2::Stage");
     expect(stage.DefaultRouteSettings).toEqual({ ThrottlingRateLimit: 1000, ThrottlingBurstLimit: 1000 });
     expect(JSON.parse(stage.AccessLogSettings.Format).requestId).toBe("$context.requestId");
-    expect(properties("Logs::LogGroup")).toEqual([{ RetentionInDays: 30 }, { RetentionInDays: 30 }]);
+    expect(properties("Logs::LogGroup")).toMatchObject([{ RetentionInDays: 30 }, { RetentionInDays: 30 }]);
+    expect(show(properties("Logs::LogGroup")[1].LogGroupName)).toBe("/aws/vendedlogs/switchboard/<ApiHttpApi>");
     expect(grants("Api")).toEqual(LOG_GRANTS);
     expect(properties("IAM::Role")[0].ManagedPolicyArns).toBeUndefined();
     expect(properties("DynamoDB::Table")).toEqual([]);
@@ -53,7 +54,7 @@ describe("the function and its gateway", () => {
     ]);
     expect(show(properties("IAM::Role")[0].ManagedPolicyArns[0])).toMatch(/AWSLambdaVPCAccessExecutionRole$/);
     expect(properties("ApiGatewayV2::Stage")[0].DefaultRouteSettings.ThrottlingRateLimit).toBe(5);
-    expect(properties("Logs::LogGroup")).toEqual([{ RetentionInDays: 1 }, { RetentionInDays: 1 }]);
+    expect(properties("Logs::LogGroup")).toMatchObject([{ RetentionInDays: 1 }, { RetentionInDays: 1 }]);
   });
 
   test("leave preflights to the gateway, with origins written as browsers send them", () => {
