@@ -52,6 +52,14 @@ test.each([
   ]);
 });
 
+test("the demo and the starter set every feature flag that the CDK recommends, and alike", () => {
+  const read = (path) => JSON.parse(readFileSync(path, "utf8"));
+  const { context } = read("cdk.json");
+  const recommended = Object.keys(read("node_modules/aws-cdk-lib/recommended-feature-flags.json"));
+  expect(recommended.filter((flag) => !(flag in context))).toEqual([]);
+  expect(read("cli/template/cdk.json").context).toEqual(context);
+});
+
 test("a finding that has no reason fails synthesis", () => {
   const stack = demo();
   const { handler } = stack.node.findChild("Api");
