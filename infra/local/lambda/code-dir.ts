@@ -28,7 +28,8 @@ export async function createCodeDir(
     // Stops Node from looking further up for a "type".
     await writeFile(join(root, "package.json"), "{}");
     // Lambda's runtime provides the SDK, and layers provide what a bundle leaves out.
-    const provided = ["@aws-sdk", ...(code.bundle?.external ?? [])].map((name) => name.split("/")[0] ?? name);
+    const packages = (code.bundle?.external ?? []).filter((name) => !/^[./]/.test(name));
+    const provided = ["@aws-sdk", ...packages].map((name) => name.split("/")[0] ?? name);
     for (const name of new Set(provided)) await linkPackage(name, appDir, root);
     return { path, remove };
   } catch (error) {

@@ -89,3 +89,11 @@ test("a project without cdk.json, or with a handler that does not build, is refu
   rmSync(join(project.dir, "cdk.json"));
   await expect(project.start()).rejects.toThrow("No cdk.json");
 });
+
+test("a package that the bundle leaves out comes from the project, and a layer's path is let be", async () => {
+  const project = createProject();
+  project.write("node_modules/layered/index.js", 'exports.word = "from the project";');
+  project.write("src/word.ts", 'export { word } from "layered";');
+  project.write("template.json", template().replace('"entry":', '"external":["layered","/opt/*","./x.js"],$&'));
+  expect((await (await project.start()).invoke({})).result.word).toBe("from the project");
+});
