@@ -1,6 +1,6 @@
 import type { ALBEvent, APIGatewayProxyEvent, APIGatewayProxyEventV2 } from "aws-lambda";
 import type { JsonObject } from "../protocol/messages.js";
-import type { RequestHeaders } from "../server/caller.js";
+import { lowerCaseHeaders, type RequestHeaders } from "../server/caller.js";
 import type { Capacity } from "../server/delivery.js";
 
 /** An HTTP request, whichever front door it came through. */
@@ -87,19 +87,6 @@ function readV1(event: APIGatewayProxyEvent | ALBEvent): HttpRequest {
     isBase64Encoded: event.isBase64Encoded,
     query: event.multiValueQueryStringParameters ?? event.queryStringParameters,
   };
-}
-
-/** Repeats are joined, as HTTP API does it. */
-export function lowerCaseHeaders(
-  headers: Record<string, string | string[] | undefined> | null | undefined,
-): RequestHeaders {
-  const joined = new Map<string, string>();
-  for (const [sentName, value] of Object.entries(headers ?? {})) {
-    const name = sentName.toLowerCase();
-    if (value !== undefined)
-      joined.set(name, [joined.get(name) ?? [], value].flat().join(name === "cookie" ? "; " : ","));
-  }
-  return Object.fromEntries(joined);
 }
 
 export function lambdaReply(door: FrontDoor, response: HttpResponse): object {

@@ -35,6 +35,7 @@ export interface Handler {
 export function createHandler(server: Server, options: HandlerOptions = {}): Handler {
   const { service } = server;
   const { marginMs = 500, webSockets } = options;
+  if (!(marginMs >= 0)) throw new RangeError(`marginMs must be zero or more, not ${marginMs}.`);
   const cors = options.cors && corsHeaders(options.cors);
   let coldStart = true;
 

@@ -1,5 +1,5 @@
 import { RpcError } from "../protocol/errors.js";
-import { type Id, isJsonObject, type JsonObject, requestText } from "../protocol/messages.js";
+import { isJsonObject, type JsonObject, requestText } from "../protocol/messages.js";
 import { type Call, runnable } from "./call.js";
 import { callBack } from "./callback.js";
 import { anonymous, type Caller } from "./caller.js";
@@ -12,26 +12,39 @@ import { eventJson, feedName } from "./topic.js";
 
 const NO_POLICY: Policy = { public: false, scopes: [], cost: 0, idempotent: false };
 
-/** The context works out each member when it is asked for, so a handler pays only for what it uses. */
+/**
+ * The context works out each member when it is asked for, so a handler pays only for what it uses.
+ * Being getters, they also cannot be overwritten by the values that middleware adds.
+ */
 export class CallContext implements Context {
-  readonly id: Id | undefined;
-  readonly method: string;
-  readonly params: object | undefined;
   readonly #call: Call;
   readonly #entry: Entry | undefined;
+  readonly #name: string;
+  readonly #params: object | undefined;
   #parent: Context | undefined;
   #caller: Caller | undefined;
 
   constructor(call: Call, entry: Entry | undefined, name: string, params: object | undefined) {
-    this.id = call.request.id;
-    this.method = entry ? entry.name : name;
-    this.params = params;
     this.#call = call;
     this.#entry = entry;
+    this.#name = name;
+    this.#params = params;
   }
 
   static exchangeOf(context: Context): Exchange {
     return (context as CallContext).#call.exchange;
+  }
+
+  get id() {
+    return this.#call.request.id;
+  }
+
+  get method() {
+    return this.#entry?.name ?? this.#name;
+  }
+
+  get params() {
+    return this.#params;
   }
 
   get notification() {
@@ -106,13 +119,14 @@ export class CallContext implements Context {
   }
 
   get call(): Context["call"] {
-    return async (name, params) => {
+    const run: Context["call"] = async (name, params) => {
       const entry = runnable(this.#call.exchange.service.registry.find(name), name);
       const inner = new CallContext(this.#call, entry, name, params);
       inner.#parent = this;
       inner.#caller = this.#caller;
       return runChain(this.#call, entry, inner);
     };
+    return (name, params) => this.#call.adopt(run(name, params));
   }
 
   get publish(): Context["publish"] {
@@ -129,8 +143,9 @@ export class CallContext implements Context {
   }
 
   get callback(): Context["callback"] {
-    return async (method, params, options) =>
+    const run: Context["callback"] = async (method, params, options) =>
       callBack(connectionOf(this), method, params, this.signal, options?.timeoutMs);
+    return (method, params, options) => this.#call.adopt(run(method, params, options));
   }
 }
 

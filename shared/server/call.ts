@@ -7,6 +7,7 @@ import { markExecuted, runChain } from "./chain.js";
 import type { Outcome } from "./context.js";
 import { isPending } from "./eventual.js";
 import type { Exchange } from "./exchange.js";
+import { readFailure } from "./failure.js";
 import type { Entry } from "./registry.js";
 
 /** The life of one member of a message: waiting, running, then ended for good with a result or an error. */
@@ -20,8 +21,6 @@ export class Call implements Outcome {
   state: "waiting" | "running" | "ended" = "waiting";
   /** Whether the handler has started. */
   executed = false;
-  /** Why the call was ended from outside. */
-  interruption: RpcError | undefined;
   result: unknown;
   error: RpcError | undefined;
   extensions: JsonObject | undefined;
@@ -30,6 +29,8 @@ export class Call implements Outcome {
   text = "";
 
   #startedAt = 0;
+  /** Why the call was ended from outside. */
+  #interruption: RpcError | undefined;
   #controller: AbortController | undefined;
   #stopWatching: (() => void) | undefined;
 
@@ -39,6 +40,11 @@ export class Call implements Outcome {
     this.position = position;
     this.entry = exchange.service.registry.find(request.method);
     this.context = new CallContext(this, this.entry, request.method, request.params);
+    // From now and not from its start, or a call that waits its turn would miss its cancellation.
+    if (this.entry?.definition.cancellable && request.id !== undefined) {
+      const cancel = () => this.interrupt(RpcError.requestCancelled());
+      this.#stopWatching = exchange.delivery.connection?.watch(request.id, cancel);
+    }
   }
 
   get known(): boolean {
@@ -47,7 +53,7 @@ export class Call implements Outcome {
 
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
-    if (this.interruption) this.#controller.abort(this.interruption);
+    if (this.#interruption) this.#controller.abort(this.#interruption);
     return this.#controller.signal;
   }
 
@@ -57,12 +63,7 @@ export class Call implements Outcome {
     exchange.running++;
     if (exchange.service.observers.length > 0) this.#startedAt = performance.now();
     try {
-      const entry = runnable(this.entry, request.method);
-      if (entry.definition.cancellable && request.id !== undefined) {
-        const cancel = () => this.interrupt(RpcError.requestCancelled());
-        this.#stopWatching = exchange.delivery.connection?.watch(request.id, cancel);
-      }
-      const value = runChain(this, entry, this.context);
+      const value = runChain(this, runnable(this.entry, request.method), this.context);
       if (!isPending(value)) this.#succeed(value);
       else {
         Promise.resolve(value).then(
@@ -78,33 +79,39 @@ export class Call implements Outcome {
   /** Ends the call now, whatever its handler is doing, and aborts its signal. */
   interrupt(reason: RpcError): void {
     if (this.state === "ended") return;
-    this.interruption = reason;
+    this.#interruption = reason;
     this.fail(reason);
     this.#controller?.abort(reason);
   }
 
+  /** For a promise that the application may drop: an unhandled rejection would end the process. */
+  adopt<T>(promise: Promise<T>): Promise<T> {
+    promise.catch((thrown) => {
+      // Up to the call's end, or after an interruption, the application is taken to be waiting for it.
+      if (this.state === "ended" && !this.#interruption) this.fail(thrown);
+    });
+    return promise;
+  }
+
+  /** Ends the call with whatever was thrown. If it has ended already, an unexpected failure is still reported. */
   fail(thrown: unknown): void {
-    const expected = thrown instanceof RpcError && Number.isInteger(thrown.code);
-    const surprise = expected ? thrown.cause : thrown;
-    // What a handler throws because its signal aborted is no news.
-    const isEcho = this.interruption && surprise instanceof Error && surprise.cause === this.interruption;
-    if ((!expected || surprise !== undefined) && !isEcho) this.exchange.report(surprise, this.context);
+    const { error, isUnexpected, cause } = readFailure(thrown, this.#interruption);
+    if (isUnexpected) this.exchange.report(cause, this.context);
     if (this.state === "ended") return;
-    this.answerWith(expected ? thrown : RpcError.internalError());
+    this.answerWith(error);
     this.#end();
   }
 
   /** Makes an error the reply, in place of any other. */
   answerWith(error: RpcError): void {
     this.result = undefined;
-    this.error = this.executed ? markExecuted(error) : error;
-    if (this.request.id === undefined) return;
     try {
-      this.text = this.errorText(this.error, this.extensions);
+      this.error = this.executed ? markExecuted(error) : error;
+      if (this.request.id !== undefined) this.text = this.errorText(this.error, this.extensions);
     } catch (unsendable) {
       this.exchange.report(unsendable, this.context);
       this.error = RpcError.internalError();
-      this.text = this.errorText(this.error);
+      if (this.request.id !== undefined) this.text = this.errorText(this.error);
     }
   }
 

@@ -21,6 +21,19 @@ export function hasExpired({ expiresAt = Infinity }: Caller): boolean {
 /** Lower-case names. */
 export type RequestHeaders = Readonly<Record<string, string | undefined>>;
 
+/** Repeats are joined, as HTTP API does it. */
+export function lowerCaseHeaders(
+  headers: Record<string, string | string[] | undefined> | null | undefined,
+): RequestHeaders {
+  const joined = new Map<string, string>();
+  for (const [sentName, value] of Object.entries(headers ?? {})) {
+    const name = sentName.toLowerCase();
+    if (value !== undefined)
+      joined.set(name, [joined.get(name) ?? [], value].flat().join(name === "cookie" ? "; " : ","));
+  }
+  return Object.fromEntries(joined);
+}
+
 /** What a transport knows of a caller before access control has looked. */
 export interface Credentials {
   /** Whoever the gateway vouches for, or else anonymous. */

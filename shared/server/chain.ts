@@ -19,24 +19,28 @@ export function runChain(call: Call, entry: Entry, context: Context, step = 0): 
   let rest: Promise<unknown> | undefined;
   const outcome = middleware(context, (values) => {
     Object.assign(context, values);
-    rest = new Promise((resolve) => resolve(runChain(call, entry, context, step + 1)));
-    // Middleware may drop this promise, and an unhandled rejection would end the process.
-    rest.catch(() => {});
+    rest = call.adopt(new Promise((resolve) => resolve(runChain(call, entry, context, step + 1))));
     return rest;
   });
-  return outcome === rest ? rest : after(outcome, (value) => (value === undefined ? rest : value));
+  if (rest && outcome === rest) return rest;
+  return after(outcome, (value) => {
+    if (value !== undefined) return value;
+    // Answering null here would acknowledge a call that never ran.
+    if (!rest) throw new TypeError(`Middleware of "${entry.name}" neither called next() nor returned a result.`);
+    return rest;
+  });
 }
 
-function runHandler(call: Call, { name, definition }: Entry, context: Context, params: unknown): Eventual<unknown> {
-  // The caller of an interrupted call may have been told that it never ran.
-  if (call.interruption) throw call.interruption;
+function runHandler(call: Call, entry: Entry, context: Context, params: unknown): Eventual<unknown> {
+  // The caller of a call that has failed already may have been told that it never ran.
+  if (call.error) throw call.error;
   call.executed = true;
-  const value = definition.handler(params, context);
-  const schema = definition.result?.["~standard"];
+  const value = entry.definition.handler(params, context);
+  const schema = entry.resultValidator;
   if (!schema) return value;
   return after(value, (settled) =>
     after(schema.validate(settled), (checked) =>
-      checked.issues ? trusted(checked, `The result of ${name}`) : checked.value,
+      checked.issues ? trusted(checked, `The result of ${entry.name}`) : checked.value,
     ),
   );
 }

@@ -66,16 +66,24 @@ export interface Context {
 /** Runs the rest of the chain, after adding `values` to the context. Rejects with what the rest throws. */
 export type Next<Adds> = object extends Adds ? (values?: Adds) => Promise<unknown> : (values: Adds) => Promise<unknown>;
 
+/** Of the context's own members, middleware can replace only `caller`. */
+type Addable = object & { readonly caller?: Caller } & {
+  readonly [Name in Exclude<keyof Context, "caller">]?: { readonly "the context has this member already": never };
+};
+
 /**
- * Runs around a call, and returns or throws its outcome. Returning nothing leaves the outcome of `next` as it is.
+ * Runs around a call, and returns or throws its outcome. Returning nothing leaves the outcome of `next` as it is,
+ * and is an internal error if `next` was not called.
  * `Adds` is what it passes to `next`; `Reads` is what it expects from the middleware before it.
  */
-export type Middleware<Adds extends object = object, Reads extends object = object> = {
+export type Middleware<Adds extends Addable = object, Reads extends object = object> = {
   // A method's parameters are compared both ways, which lets middleware with different `Reads` share an array.
   run(context: Context & Reads, next: Next<Adds>): unknown;
 }["run"] & {
   /** Only a type: there is no such member at run time. */
   readonly "~adds"?: Adds;
+  /** @internal Marks the middleware that makes `idempotent` true. */
+  readonly "~idempotent"?: true;
   /** @internal Told of each method that it serves, at start-up. It may throw to refuse the chain. */
   readonly "~mount"?: (method: string, chain: readonly Middleware[]) => void;
 };
@@ -103,5 +111,5 @@ export interface Outcome {
 
 /** Goes in a server's `middleware`, and sees each message's final outcomes just before the reply leaves. */
 export interface Observer {
-  onReply(outcomes: readonly Outcome[]): void | Promise<void>;
+  onReply(outcomes: readonly Outcome[]): unknown;
 }

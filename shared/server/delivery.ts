@@ -13,6 +13,7 @@ export interface Invocation {
 export interface HandleOptions {
   /** Default anonymous. */
   readonly caller?: Caller | undefined;
+  /** Names in any case. */
   readonly headers?: RequestHeaders | undefined;
   /** How long the calls may take. The lower of this and `limits.time` counts. */
   readonly timeMs?: number | undefined;

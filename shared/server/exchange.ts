@@ -6,10 +6,13 @@ import type { Context } from "./context.js";
 import type { Delivery } from "./delivery.js";
 import { type Eventual, isPending } from "./eventual.js";
 import { logError } from "./log-error.js";
-import { joinReplies, replyBudget, responseTooLarge } from "./reply.js";
+import { joinReplies, shrink } from "./reply.js";
 import type { Service } from "./service.js";
 import { shareFailure } from "./shared-failure.js";
 import { startTimer } from "./timer.js";
+
+/** Dropping what cannot fit, each time that this much reply text has been added, keeps a batch from filling the memory. */
+const SHRINK_EVERY_CHARACTERS = 8_000_000;
 
 /** One message on its way from requests to reply: schedules the calls within the limits on concurrency and time. */
 export class Exchange {
@@ -20,12 +23,12 @@ export class Exchange {
   running = 0;
 
   #clock: { readonly timeMs: number; readonly deadline: number } | undefined;
-  /** Characters of reply text that can still be kept. */
-  #room: number;
+  #addedCharacters = 0;
   #batch: Context[] | undefined;
   #next = 0;
   /** Work besides the calls that must be done before the reply, since Lambda freezes afterwards. */
   #held = 0;
+  #hasTimedOut = false;
   #paused = true;
   #onIdle: (() => void) | undefined;
 
@@ -35,7 +38,6 @@ export class Exchange {
     this.isBatch = isBatch;
     // These count from now. The transport's own deadline can be asked for later, and a lone synchronous call needs none.
     if (delivery.timeMs !== undefined || service.limits.time < Infinity) this.#readClock();
-    this.#room = replyBudget(this);
 
     for (let position = 0; position < requests.length; position++) {
       const request = requests[position] as Message["requests"][number];
@@ -76,9 +78,11 @@ export class Exchange {
   }
 
   ended(call: Call): void {
-    // Dropping what cannot fit as it comes keeps a batch of large results from filling the memory.
-    if (call.text.length > this.#room && !call.error) call.answerWith(responseTooLarge(this, call.executed));
-    else this.#room -= call.text.length;
+    this.#addedCharacters += call.text.length;
+    if (this.#addedCharacters > SHRINK_EVERY_CHARACTERS && this.isBatch) {
+      this.#addedCharacters = 0;
+      shrink(this);
+    }
     if (!this.#paused) this.#resume();
   }
 
@@ -151,6 +155,11 @@ export class Exchange {
     return new Promise((resolve) => {
       const timer = startTimer(
         () => {
+          const context = this.calls[0]?.context;
+          if (context && this.#held > 0 && !this.#hasTimedOut) {
+            this.report(new Error("The time ran out with events, notifications or hooks unfinished."), context);
+          }
+          this.#hasTimedOut = true;
           this.#expire();
           resolve();
         },

@@ -6,11 +6,11 @@ export function logError(error: unknown, about: object): void {
 }
 
 function describe(error: unknown, causes = MAX_CAUSES): unknown {
-  if (error instanceof Error) {
-    const cause = error.cause !== undefined && causes > 0 ? describe(error.cause, causes - 1) : undefined;
-    return { name: error.name, message: error.message, stack: error.stack, cause };
-  }
   try {
+    if (error instanceof Error) {
+      const cause = error.cause !== undefined && causes > 0 ? describe(error.cause, causes - 1) : undefined;
+      return { name: String(error.name), message: String(error.message), stack: String(error.stack), cause };
+    }
     return JSON.stringify(error) ?? String(error);
   } catch {
     return `a thrown ${typeof error} that cannot be printed`;

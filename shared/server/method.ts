@@ -36,7 +36,7 @@ export interface Declaration<Params, Errors, List> extends Guards<List> {
 }
 
 interface CallDeclaration<Params, Errors, List> extends Declaration<Params, Errors, List> {
-  /** Under the idempotency middleware, a repeat with the same key gets the first result. Default false. */
+  /** A repeat with the same key gets the first result. Needs the idempotency middleware. Default false. */
   readonly idempotent?: boolean;
   /** `rpc.cancel` can abort a call on a two-way transport. Default false. */
   readonly cancellable?: boolean;
@@ -68,6 +68,8 @@ export interface Method<Types extends Signature = Signature> {
   readonly "~types"?: Types;
   /** @internal */
   readonly definition: Definition;
+  /** @internal The guards of its namespaces, outermost first. */
+  readonly around: readonly Guards<readonly Middleware[]>[];
 }
 
 type Handler<Params, Values, Returns> = (params: ParamsOutput<Params>, context: Context & Values) => Returns;
@@ -83,7 +85,8 @@ type Frozen<T> = T extends readonly (infer Item)[]
     : T;
 type Answer<Result> = Result extends Schema ? Frozen<InputOf<Result>> : unknown;
 
-type MethodBuilder<Needs> = <
+/** `method`, for handlers that expect `Needs` in their context. */
+export type MethodBuilder<Needs> = <
   Params extends ParamsSpec = undefined,
   Result extends Schema | undefined = undefined,
   const Errors extends readonly DeclaredError[] = [],
@@ -108,7 +111,12 @@ type MethodBuilder<Needs> = <
 }>;
 
 export function toMethod(definition: Definition): Method<never> {
-  return { "~method": true, definition };
+  return { "~method": true, definition, around: [] };
+}
+
+/** @internal */
+export function isMethod(node: object): node is Method {
+  return "~method" in node;
 }
 
 /** Defines a method. The handler's params and result are typed by the schemas. */

@@ -1,32 +1,44 @@
+import { isJsonObject } from "../protocol/messages.js";
 import type { AddedBy, Middleware } from "./context.js";
-import type { Guards, Method } from "./method.js";
+import { type Guards, isMethod, type Method } from "./method.js";
 
 /** Methods by name, nested to any depth. */
 export interface Methods {
   readonly [name: string]: Method | Methods;
 }
 
-export const GUARDS: unique symbol = Symbol("guards");
+type StillNeeded<Needs, Added> = Added extends Needs
+  ? unknown
+  : { [Name in keyof Needs as Added extends Pick<Needs, Name> ? never : Name]: Needs[Name] };
 
-export type Guarded<List = readonly Middleware[]> = { readonly [GUARDS]?: Guards<List> };
+/** The same methods, no longer expecting the context values that are added. */
+type Served<Tree, Added> = {
+  [Name in keyof Tree]: Tree[Name] extends Method<infer Types>
+    ? unknown extends Types["needs"]
+      ? Tree[Name]
+      : Method<{ [K in keyof Types]: K extends "needs" ? StillNeeded<Types[K], Added> : Types[K] }>
+    : Served<Tree[Name], Added>;
+};
 
 /** Gives a group of methods its own middleware, scopes or public access. A plain object does for a group without. */
 export function namespace<Tree extends Methods, List extends readonly Middleware[] = Middleware[]>(
   guards: Guards<List>,
   methods: Tree,
-): Tree & Guarded<List> {
-  if (GUARDS in methods) throw new TypeError("These methods are a namespace already. Declare all its guards at once.");
-  return { ...methods, [GUARDS]: guards };
+): [keyof AddedBy<List>] extends [never] ? Tree : Served<Tree, AddedBy<List>>;
+export function namespace(guards: Guards<readonly Middleware[]>, methods: Methods): Method | Methods {
+  return guard(methods, guards);
 }
 
-type AddedAt<Tree> = typeof GUARDS extends keyof Tree
-  ? Tree extends Guarded<infer List>
-    ? AddedBy<List>
-    : unknown
-  : unknown;
+/** Each method takes the guards along, so that they hold when namespaces are spread into one object or picked from. */
+function guard(node: Method | Methods, guards: Guards<readonly Middleware[]>): Method | Methods {
+  // The registry refuses this, and can say where it is.
+  if (!isJsonObject(node)) return node;
+  if (isMethod(node)) return { ...node, around: [guards, ...node.around] };
+  return Object.fromEntries(Object.entries(node).map(([name, child]) => [name, guard(child, guards)]));
+}
 
 /** The names of the methods that expect context values which no middleware around them adds. */
-export type Unserved<Tree, Outer, Added = Outer & AddedAt<Tree>> = string extends keyof Tree
+export type Unserved<Tree, Added> = string extends keyof Tree
   ? never
   : {
       [Name in keyof Tree & string]: Tree[Name] extends Method<infer Types>

@@ -10,6 +10,7 @@ import {
   type SchemaIssue,
   type Validation,
 } from "../protocol/schema.js";
+import { type Validator, validatorOf } from "../protocol/validator.js";
 import { after, type Eventual, isPending } from "./eventual.js";
 
 /** A schema for each param. Key order is the positional order. */
@@ -18,7 +19,7 @@ export type ParamsShape = { readonly [name: string]: Schema };
 /** A shape, one schema for the whole params value, or nothing. */
 export type ParamsSpec = ParamsShape | Schema | undefined;
 
-type Flat<T> = { [K in keyof T]: T[K] };
+type Flat<T> = { [K in keyof T]: T[K] } & {};
 type OptionalIfUndefined<T> = Flat<
   { [K in keyof T as undefined extends T[K] ? never : K]: T[K] } & {
     [K in keyof T as undefined extends T[K] ? K : never]?: T[K];
@@ -64,7 +65,10 @@ class Faults {
 
 /** Throws if the spec is not one. */
 export function paramsReader(spec: ParamsSpec, method: string): ParamsReader {
-  if (isSchema(spec)) return (params) => after(spec["~standard"].validate(params), wholeValue);
+  if (isSchema(spec)) {
+    const validator = validatorOf(spec);
+    return (params) => after(validator.validate(params), wholeValue);
+  }
   const read = shapeReader(spec ?? {}, method);
   return spec ? read : (params) => void (params && read(params));
 }
@@ -79,7 +83,7 @@ function shapeReader(shape: ParamsShape, method: string): ParamsReader {
   const schemas = Object.entries(shape).map(([name, schema]) => {
     if (!isSchema(schema)) throw new TypeError(`The param "${name}" of "${method}" is not a schema.`);
     if (/^\d+$/.test(name)) throw new TypeError(`Name the param "${name}" of "${method}": numbers lose their order.`);
-    return schema["~standard"];
+    return validatorOf(schema);
   });
 
   function unexpected(key: string | number, kind: string, faults = new Faults()): Faults {
@@ -115,10 +119,13 @@ function shapeReader(shape: ParamsShape, method: string): ParamsReader {
     }
     let isAsync = false;
     for (let position = 0; position < names.length; position++) {
-      const schema = schemas[position] as Schema["~standard"];
+      const schema = schemas[position] as Validator;
       const validation = slots[position] === null ? validateNull(schema) : schema.validate(slots[position]);
-      isAsync ||= isPending(validation);
       slots[position] = validation;
+      if (!isPending(validation)) continue;
+      isAsync = true;
+      // If a later schema throws, nothing else waits for this one.
+      validation.then(undefined, () => {});
     }
     const validations = slots as Validation[];
     return isAsync
@@ -128,7 +135,7 @@ function shapeReader(shape: ParamsShape, method: string): ParamsReader {
 }
 
 /** Many clients can skip a param only by sending null, so a null that the schema refuses counts as left out. */
-function validateNull(schema: Schema["~standard"]): Eventual<Validation> {
+function validateNull(schema: Validator): Eventual<Validation> {
   return after(schema.validate(null), (asNull) =>
     asNull.issues ? after(schema.validate(undefined), (leftOut) => (leftOut.issues ? asNull : leftOut)) : asNull,
   );

@@ -1,8 +1,9 @@
 import { isJsonObject } from "../protocol/messages.js";
 import { isSchema } from "../protocol/schema.js";
+import { type Validator, validatorOf } from "../protocol/validator.js";
 import type { Middleware, Policy } from "./context.js";
-import type { Definition, Guards, Method } from "./method.js";
-import { GUARDS, type Guarded, type Methods } from "./namespace.js";
+import { type Definition, type Guards, isMethod } from "./method.js";
+import type { Methods } from "./namespace.js";
 import { type ParamsReader, paramsReader } from "./params.js";
 
 /** A method in its place in a server. */
@@ -14,6 +15,7 @@ export interface Entry {
   /** The server's, the namespaces' and its own, outermost first. */
   readonly middleware: readonly Middleware[];
   readonly readParams: ParamsReader;
+  readonly resultValidator: Validator | undefined;
   readonly aliases: string[];
   disabled: boolean;
 }
@@ -75,23 +77,22 @@ export class Registry {
     this.#byName.set(name, entry).set(this.#fold(name), entry);
   }
 
-  #addAll(methods: Methods & Guarded, prefix: string, outer: Inherited): void {
-    const inherited = inherit(outer, methods[GUARDS] ?? {}, prefix.slice(0, -1));
+  #addAll(methods: Methods, prefix: string, root: Inherited): void {
     for (const [key, node] of Object.entries(methods)) {
       const name = prefix + key;
       if (key === "") throw new TypeError(`A method or namespace needs a name, but "${name}" ends without one.`);
       if (!isJsonObject(node)) throw new TypeError(`"${name}" is not a method. Define it with method({ handler }).`);
       if (isMethod(node)) {
-        const entry = createEntry(name, node.definition, inherit(inherited, node.definition, name));
+        const inherited = [...node.around, node.definition].reduce<Inherited>(
+          (outer, own) => inherit(outer, own, name),
+          root,
+        );
+        const entry = createEntry(name, node.definition, inherited);
         this.#claim(name, entry);
         this.entries.push(entry);
-      } else this.#addAll(node, `${name}.`, inherited);
+      } else this.#addAll(node, `${name}.`, root);
     }
   }
-}
-
-function isMethod(node: Method | Methods): node is Method {
-  return node["~method"] === true;
 }
 
 function inherit(outer: Inherited, own: Guards<readonly Middleware[]>, name: string): Inherited {
@@ -111,7 +112,20 @@ function createEntry(name: string, definition: Definition, { middleware, ...acce
   if (typeof handler !== "function") throw new TypeError(`"${name}" has no handler.`);
   if (result !== undefined && !isSchema(result)) throw new TypeError(`The result of "${name}" is not a schema.`);
   if (!Number.isInteger(cost) || cost < 0) throw new RangeError(`The cost of "${name}" must be a whole number.`);
+  // Clients would take the declaration as leave to send the call again.
+  if (idempotent && !middleware.some((each) => each["~idempotent"])) {
+    throw new Error(`"${name}" is declared idempotent, but idempotency() is not in its middleware.`);
+  }
   for (const each of middleware) each["~mount"]?.(name, middleware);
   const policy = { ...access, cost, idempotent };
-  return { name, definition, policy, middleware, readParams: paramsReader(params, name), aliases: [], disabled: false };
+  return {
+    name,
+    definition,
+    policy,
+    middleware,
+    readParams: paramsReader(params, name),
+    resultValidator: result && validatorOf(result),
+    aliases: [],
+    disabled: false,
+  };
 }

@@ -8,12 +8,12 @@ import type { Exchange } from "./exchange.js";
 const UNBOUNDED: Capacity = { maxBytes: Infinity, reservedBytes: 0, measure: utf8Length };
 
 /** The bytes that the reply text may take. */
-export function replyBudget({ service, delivery }: Exchange): number {
+function replyBudget({ service, delivery }: Exchange): number {
   const { maxBytes, reservedBytes } = delivery.capacity ?? UNBOUNDED;
   return Math.min(service.limits.responseBytes, maxBytes - reservedBytes);
 }
 
-export function responseTooLarge({ service, delivery }: Exchange, executed: boolean): RpcError {
+function responseTooLarge({ service, delivery }: Exchange, executed: boolean): RpcError {
   const max = Math.min(service.limits.responseBytes, (delivery.capacity ?? UNBOUNDED).maxBytes);
   return RpcError.limitExceeded({ limit: "responseBytes", max, executed });
 }
@@ -25,7 +25,7 @@ export function joinReplies(exchange: Exchange): string | undefined {
 
   const { maxBytes, reservedBytes, measure } = exchange.delivery.capacity ?? UNBOUNDED;
   if (measure(text) <= replyBudget(exchange)) return text;
-  if (shrink(exchange, measure) <= maxBytes - reservedBytes) return join(exchange);
+  if (shrink(exchange) <= maxBytes - reservedBytes) return join(exchange);
 
   // The transport cannot even carry an error for each id.
   const error = responseTooLarge(
@@ -45,8 +45,11 @@ function join({ calls, isBatch }: Exchange): string | undefined {
   return isBatch ? `[${text}]` : text;
 }
 
-/** Puts errors in place of the replies that do not fit, and gives the size that is left. */
-function shrink(exchange: Exchange, measure: Capacity["measure"]): number {
+/** Puts errors in place of the replies so far that do not fit, and gives the size that is left. */
+export function shrink(exchange: Exchange): number {
+  const budget = replyBudget(exchange);
+  if (budget === Infinity) return 0;
+  const { measure } = exchange.delivery.capacity ?? UNBOUNDED;
   const errors = [responseTooLarge(exchange, false), responseTooLarge(exchange, true)] as const;
   const errorFor = (call: Call) => errors[call.executed ? 1 : 0];
   const sizes = exchange.calls
@@ -60,7 +63,7 @@ function shrink(exchange: Exchange, measure: Capacity["measure"]): number {
   const punctuation = exchange.isBatch ? sizes.length + 1 : 0;
   let total = sizes.reduce((sum, { least }) => sum + least, punctuation);
   for (const { call, whole, least } of sizes) {
-    if (whole === least || total - least + whole <= replyBudget(exchange)) total += whole - least;
+    if (whole === least || total - least + whole <= budget) total += whole - least;
     else {
       call.extensions = undefined;
       call.answerWith(errorFor(call));

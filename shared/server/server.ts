@@ -1,4 +1,5 @@
 import { connectionMethods, discoveryMethods } from "./built-in.js";
+import { lowerCaseHeaders } from "./caller.js";
 import type { AddedBy, Middleware, Observer } from "./context.js";
 import type { HandleOptions } from "./delivery.js";
 import { dispatch } from "./dispatch.js";
@@ -68,5 +69,7 @@ export function createServer(options: ServerOptions): Server {
     onBatch,
     onError,
   };
-  return { service, handle: async (text, delivery = {}) => dispatch(service, text, delivery) };
+  const handle: Server["handle"] = async (text, sender = {}) =>
+    dispatch(service, text, sender.headers ? { ...sender, headers: lowerCaseHeaders(sender.headers) } : sender);
+  return { service, handle };
 }

@@ -12,12 +12,12 @@ export interface ApiInfo {
 
 export interface Hooks {
   /** Sees the well-formed calls of each message before any runs. If it throws, each of them gets that error. */
-  readonly onBatch?: ((calls: readonly Context[]) => void | Promise<void>) | undefined;
+  readonly onBatch?: ((calls: readonly Context[]) => unknown) | undefined;
   /**
    * Gets each unexpected failure: a thrown value that is no RpcError, the `cause` of one that is, a result that
    * cannot be sent. The reply waits for it. By default it writes a JSON line with `console.error`.
    */
-  readonly onError?: ((error: unknown, context: Context) => void | Promise<void>) | undefined;
+  readonly onError?: ((error: unknown, context: Context) => unknown) | undefined;
 }
 
 /** A server's options, checked and resolved. */

@@ -1,5 +1,6 @@
 import { type Schema, trusted } from "../protocol/schema.js";
 import { toJson } from "../protocol/serialize.js";
+import { validatorOf } from "../protocol/validator.js";
 
 /** Something to publish to and subscribe to. */
 export interface Topic<Event extends Schema = Schema> {
@@ -14,7 +15,7 @@ export function feedName(topic: Topic, key = ""): string {
 }
 
 export async function eventJson(topic: Topic, event: unknown): Promise<string> {
-  return toJson(trusted(await topic.event["~standard"].validate(event), `An event for "${topic.name}"`));
+  return toJson(trusted(await validatorOf(topic.event).validate(event), `An event for "${topic.name}"`));
 }
 
 export function eventNotification(subscription: string, json: string): string {

@@ -1,6 +1,8 @@
 import { createServer, ErrorCode, method, RpcError } from "switchboard-rpc";
+import * as v from "valibot";
 import { afterEach, expect, test, vi } from "vitest";
 import * as z from "zod";
+import * as mini from "zod/mini";
 import { call, gate, request, send } from "../../support/rpc.js";
 
 afterEach(() => vi.restoreAllMocks());
@@ -15,11 +17,18 @@ const throwing = (value) => () => {
 };
 const cycle = {};
 cycle.self = cycle;
+const revoked = Proxy.revocable({}, {});
+revoked.revoke();
+const trapped = (object, name) => Object.defineProperty(object, name, { get: throwing(new Error("secret")) });
 
 test.each([
   ["throws an Error", throwing(new Error("secret"))],
   ["rejects", () => Promise.reject(new Error("secret"))],
   ["throws undefined", throwing(undefined)],
+  ["throws a revoked proxy", throwing(revoked.proxy)],
+  ["rejects with a revoked proxy", () => Promise.reject(revoked.proxy)],
+  ["throws data with a getter that throws", throwing(RpcError.limitExceeded(trapped({}, "executed")))],
+  ["returns a thenable that throws", () => trapped({}, "then")],
   ["throws a look-alike", throwing({ code: 1, message: "secret" })],
   ["throws a code that is no integer", throwing(new RpcError(1.5, "secret"))],
   ["throws data that JSON cannot carry", throwing(new RpcError(1, "secret", 1n))],
@@ -42,6 +51,75 @@ test.each([
     { jsonrpc: "2.0", id: 2, result: "fine" },
   ]);
   expect(reported).toHaveLength(1);
+});
+
+test.each(
+  [
+    ["a revoked proxy", revoked.proxy],
+    ["an Error whose message is a BigInt", Object.assign(new Error(), { message: 1n })],
+    ["an Error whose cause throws", trapped(new Error(), "cause")],
+  ].map(([name, value]) => [name, throwing(value)]),
+)("%s is logged, from a handler or the batch hook", async (_name, fail) => {
+  const log = vi.spyOn(console, "error").mockImplementation(() => {});
+  for (const onBatch of [undefined, fail]) {
+    const { server } = serving({ handler: async () => fail() }, { onBatch, onError: undefined });
+    expect((await call(server, "subject")).error.code).toBe(-32603);
+  }
+  expect(log.mock.calls.map(([line]) => JSON.parse(line).method)).toEqual(["subject", "subject"]);
+});
+
+// In the next three, an unhandled rejection would fail the run.
+test.each([
+  ["refine", (check) => z.string().refine(check)],
+  ["superRefine", (check) => z.string().superRefine((value) => check(value))],
+  ["transform", (check) => z.string().transform(check).optional()],
+  ["custom", (check) => z.union([z.number(), z.custom(check)])],
+  ["codec", (check) => z.codec(z.string(), z.any(), { decode: check, encode: String })],
+  ["lazy", (check) => z.lazy(() => z.string().refine(check))],
+  ["mini", (check) => mini.string().check(mini.refine(check))],
+])("zod's async %s runs once, and its rejection fails the call alone", async (_name, build) => {
+  const check = vi.fn(() => Promise.reject(new Error("The lookup failed")));
+  const schema = build(check);
+  for (const definition of [
+    { params: { a: schema } },
+    { params: z.object({ a: schema }) },
+    { params: z.any(), result: schema },
+  ]) {
+    const { server, reported } = serving({ ...definition, handler: () => "x" });
+    expect([(await call(server, "subject", { a: "x" })).error.code, reported.length]).toEqual([-32603, 1]);
+  }
+  expect(check).toHaveBeenCalledTimes(3);
+});
+
+test("a schema that throws does not orphan the one before it that rejects", async () => {
+  const a = v.pipeAsync(
+    v.string(),
+    v.checkAsync(() => Promise.reject(new Error("The lookup failed"))),
+  );
+  const { server } = serving({ params: { a, b: v.pipe(v.string(), v.transform(JSON.parse)) }, handler: () => 1 });
+  expect((await call(server, "subject", ["x", "{"])).error.code).toBe(-32603);
+});
+
+test.each([
+  ["callback", { handler: (_params, { callback }) => void callback("confirm") }, []],
+  ["local call", { handler: (_params, { call }) => void call("subject.broken") }, ["lost"]],
+  ["next", { middleware: [(_context, next) => next() && null], handler: throwing("lost") }, ["lost"]],
+])("a %s that nobody awaits spoils nothing, and its surprise is reported", async (_name, definition, expected) => {
+  const onError = vi.fn();
+  const methods = { subject: method(definition), "subject.broken": method({ handler: throwing("lost") }) };
+  expect((await call(createServer({ methods, onError }), "subject")).result).toBeNull();
+  await new Promise(setImmediate);
+  expect(onError.mock.calls.map(([error]) => error)).toEqual(expected);
+});
+
+test("an event that the deadline cuts short is reported once, and the result is kept", async () => {
+  const topic = { name: "slow", event: z.string().refine(() => gate().promise) };
+  const { server, reported } = serving(
+    { handler: (_params, { publish }) => publish(topic, "x") && "saved" },
+    { limits: { time: 200 }, middleware: [{ onReply: () => {} }] },
+  );
+  expect((await call(server, "subject")).result).toBe("saved");
+  expect(reported.map(({ message }) => message)).toEqual([expect.stringContaining("The time ran out")]);
 });
 
 test("values that JSON can carry are sent as JSON.stringify writes them", async () => {

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { createServer, method } from "switchboard-rpc";
+import { createServer, method, RpcError } from "switchboard-rpc";
 import { afterEach, describe, expect, test, vi } from "vitest";
 import * as z from "zod";
 import { call, gate, request, send } from "../../support/rpc.js";
@@ -136,4 +136,16 @@ describe("time", () => {
     await vi.runAllTimersAsync();
     expect((await reply).error.data).toEqual(late(false));
   });
+});
+
+test.each([
+  ["a result too large in bytes", () => "語".repeat(600)],
+  ["a result that all but fills the reply", () => "x".repeat(950)],
+  ["an error that is too large", () => Promise.reject(new RpcError(1, "Failed", "x".repeat(2000)))],
+  ["a result that is dropped at once", () => "x".repeat(9_000_000)],
+])("%s takes no room from a later result that fits", async (_name, handler) => {
+  const methods = { big: method({ handler }), small: method({ handler: async () => "y".repeat(500) }) };
+  const server = createServer({ methods, limits: { responseBytes: 1000 } });
+  const [big, small] = await send(server, [request("big", [], 1), request("small", [], 2)]);
+  expect([big.error.data.limit, small.result]).toEqual(["responseBytes", "y".repeat(500)]);
 });

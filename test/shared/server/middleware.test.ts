@@ -1,7 +1,7 @@
 import { createServer, method, namespace, RpcError, subscription } from "switchboard-rpc";
 import { expect, test, vi } from "vitest";
 import * as z from "zod";
-import { call, request, send } from "../../support/rpc.js";
+import { call, gate, request, send } from "../../support/rpc.js";
 
 const one = method({ handler: () => 1 });
 
@@ -30,6 +30,73 @@ test.each([
   ["refuses", () => Promise.reject(RpcError.forbidden()), { error: { code: -32013 } }],
 ])("middleware that %s", async (_name, middleware, expected) => {
   expect(await call(createServer({ methods: { one }, middleware: [middleware] }), "one")).toMatchObject(expected);
+});
+
+test.each([
+  ["forgets next", () => {}, "neither called next()"],
+  ["forgets next, asynchronously", async () => {}, "neither called next()"],
+  ...["id", "method", "params", "signal"].map((name) => [
+    `adds ${name}`,
+    (_context, next) => next({ [name]: 1 }),
+    name,
+  ]),
+])("middleware that %s is an internal error", async (_name, middleware, cause) => {
+  const onError = vi.fn();
+  const server = createServer({ methods: { one }, middleware: [middleware], onError });
+  expect((await call(server, "one")).error.code).toBe(-32603);
+  expect(onError.mock.calls[0][0].message).toContain(cause);
+});
+
+test("a handler does not start once middleware has answered that it did not run", async () => {
+  const [slow, handler] = [gate(), vi.fn()];
+  const refusal = RpcError.limitExceeded({ limit: "queue", max: 1, executed: false });
+  const middleware = [
+    (_context, next) => Promise.race([next(), Promise.reject(refusal)]),
+    (_context, next) => slow.promise.then(next),
+  ];
+  const server = createServer({ methods: { spy: method({ handler }) }, middleware });
+  expect((await call(server, "spy")).error.data.executed).toBe(false);
+  slow.open();
+  await new Promise(setImmediate);
+  expect(handler).not.toHaveBeenCalled();
+});
+
+test("methods keep their namespace's guards when it is spread, picked from or wrapped", async () => {
+  const policy = method({ handler: (_params, { policy }) => [policy.public, ...policy.scopes] });
+  const admin = namespace({ scopes: ["admin"] }, { wipe: policy, deep: { wipe: policy } });
+  const open = namespace({ public: true }, { hello: policy });
+  const methods = {
+    ...admin,
+    ...open,
+    plain: policy,
+    picked: admin.deep.wipe,
+    more: namespace({ scopes: ["root"] }, admin),
+  };
+  const names = ["wipe", "hello", "plain", "picked", "more.wipe"];
+  const replies = await send(
+    createServer({ methods }),
+    names.map((name) => request(name, [], name)),
+  );
+  expect(replies.map(({ result }) => result)).toEqual([
+    [false, "admin"],
+    [true],
+    [false],
+    [false, "admin"],
+    [false, "root", "admin"],
+  ]);
+});
+
+test("a method cannot be declared idempotent with nothing to make it so", () => {
+  expect(() => createServer({ methods: { save: method({ idempotent: true, handler: () => 1 }) } })).toThrow(
+    "idempotency()",
+  );
+});
+
+test("headers given to handle are found by their lower-case names", async () => {
+  const server = createServer({ methods: { headers: method({ handler: (_params, { headers }) => headers }) } });
+  expect((await call(server, "headers", [], { headers: { Authorization: "a" } })).result).toEqual({
+    authorization: "a",
+  });
 });
 
 test("middleware runs before params are validated, and extensions follow a result or an error", async () => {

@@ -36,6 +36,8 @@ method({ result: z.number(), handler: () => "text" });
 // Middleware adds typed values.
 const withUser: Middleware<{ user: string }> = (_context, next) => next({ user: "ada" });
 const withLevel: Middleware<{ level: number }, { user: string }> = ({ user }, next) => next({ level: user.length });
+// @ts-expect-error The context has an id of its own.
+export type Colliding = Middleware<{ id: string }>;
 // @ts-expect-error It must pass what it promises.
 export const forgetful: Middleware<{ user: string }> = (_context, next) => next();
 
@@ -63,6 +65,19 @@ createServer({ methods: { a: { whoAmI } } });
 createServer({ methods: { whoAmI }, middleware: [withLevel] });
 // @ts-expect-error The middleware is on another namespace.
 createServer({ methods: { a: namespace({ middleware: [withUser] }, { pow }), b: { whoAmI } } });
+
+// @ts-expect-error Spreading a namespace does not give its middleware to the methods beside it.
+createServer({ methods: { ...namespace({ middleware: [withUser] }, { pow }), whoAmI } });
+const both = method.with<{ user: string; level: number }>()({ handler: (_params, { level }) => level });
+createServer({ methods: { ...namespace({ middleware: [withLevel] }, { a: { both } }), pow }, middleware: [withUser] });
+// @ts-expect-error The user is still missing.
+createServer({ methods: { a: namespace({ middleware: [withLevel] }, { both }) } });
+expectTypeOf<
+  ResultOf<ReturnType<typeof namespace<{ both: typeof both }, [typeof withLevel]>>["both"]>
+>().toEqualTypeOf<number>();
+
+// A hook may return anything.
+createServer({ methods: { pow }, onError: (error) => [error].length });
 
 // Topics type both ends.
 const messages = { name: "messages", event: z.object({ text: z.string() }) };
