@@ -1,8 +1,10 @@
 import type { Channel } from "../protocol/channel.js";
 import { RpcError } from "../protocol/errors.js";
+import { lowerCaseHeaders } from "../server/caller.js";
 import type { Delivery, HandleOptions } from "../server/delivery.js";
 import { dispatch, refuse } from "../server/dispatch.js";
 import type { Eventual } from "../server/eventual.js";
+import { logError } from "../server/log-error.js";
 import type { Server } from "../server/server.js";
 import { DEFAULT_MAX_SUBSCRIPTIONS } from "../server/subscription.js";
 import { ChannelConnection, feedsOf } from "./channel-connection.js";
@@ -22,12 +24,20 @@ export async function serve(server: Server, channel: Channel, options: ServeOpti
   const { maxSubscriptions = DEFAULT_MAX_SUBSCRIPTIONS, ...sender } = options;
   const connection = new ChannelConnection(channel, feedsOf(service), maxSubscriptions);
   const capacity = { maxBytes: channel.maxBytes, reservedBytes: 0, measure: Buffer.byteLength };
-  const delivery: Delivery = { ...sender, transport: "stream", capacity, connection };
+  const delivery: Delivery = {
+    ...sender,
+    headers: lowerCaseHeaders(sender.headers),
+    transport: "stream",
+    capacity,
+    connection,
+  };
   const underWay = new Set<Promise<unknown>>();
 
   function reply(text: Eventual<string | undefined>): void {
     const sent = Promise.resolve(text)
       .then((settled) => (settled === undefined ? undefined : connection.send(settled)))
+      // Only a channel too small for an error with id null refuses a reply.
+      .catch((error) => logError(error, { message: "Could not send a reply" }))
       .finally(() => underWay.delete(sent));
     underWay.add(sent);
   }

@@ -1,5 +1,5 @@
 import { isUtf8 } from "node:buffer";
-import { PassThrough, type Readable, type Writable } from "node:stream";
+import { Duplex, PassThrough, type Readable, type Writable } from "node:stream";
 import type { Channel } from "../protocol/channel.js";
 import { RpcError } from "../protocol/errors.js";
 import { exceedsBytes } from "../protocol/utf8.js";
@@ -24,6 +24,9 @@ export function streamChannel(input: Readable, output: Writable, options: Stream
   if (!Object.hasOwn(framings, framing)) throw new TypeError('framing must be "newline" or "content-length".');
   if (!(maxBytes >= 1)) throw new RangeError(`maxBytes must be positive, not ${maxBytes}.`);
   const { encode, frames } = framings[framing];
+
+  // By default a socket ends its output with its input, and the replies still to come would be lost.
+  if (output instanceof Duplex && output === input) output.allowHalfOpen = true;
 
   // Reading from a stream of our own lets reading stop without destroying a socket that has replies to send.
   const received = input.pipe(new PassThrough());

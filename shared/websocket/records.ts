@@ -48,12 +48,14 @@ export class Records {
   async subscribe(peer: Peer, feed: string): Promise<string> {
     const { connectionId, expiresAt } = peer;
     const id = crypto.randomUUID();
+    // This refuses a name that is too long, before anything is written.
+    const subscribers = this.#feed(feed);
     // Counting first keeps the limit when several instances subscribe at once.
     const count = await this.#count(peer, 1);
     try {
       if (count > this.#maxSubscriptions) throw tooManySubscriptions(this.#maxSubscriptions);
       await this.#subscriptions(connectionId).put(id, feed, { expiresAt });
-      await this.#feed(feed).put(id, peer, { expiresAt });
+      await subscribers.put(id, peer, { expiresAt });
       return id;
     } catch (error) {
       await this.#count(peer, -1);

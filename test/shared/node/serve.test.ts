@@ -5,7 +5,7 @@ import { PassThrough } from "node:stream";
 import { text } from "node:stream/consumers";
 import { fileURLToPath } from "node:url";
 import { channelPair, serve, streamChannel } from "switchboard-rpc/node";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
 import { createMessageConnection, StreamMessageReader, StreamMessageWriter } from "vscode-jsonrpc/node";
 import { rawPeer } from "../../support/peer.js";
 import { call, request } from "../../support/rpc.js";
@@ -14,7 +14,7 @@ import { twoWaySuite } from "../../support/two-way-suite.js";
 
 function peerOn(channel) {
   const peer = rawPeer(channel.send);
-  channel.listen(peer.receive, () => {});
+  channel.listen(peer.receive, channel.close);
   onTestFinished(channel.close);
   return peer;
 }
@@ -66,6 +66,34 @@ test("a socket is served, and told why a bad frame closes it", async () => {
   socket.write("x".repeat(600));
   await once(socket, "close");
   expect(await peer.next()).toMatchObject({ id: null, error: { data: { limit: "requestBytes" } } });
+});
+
+test("a socket whose client has finished sending still gets its replies", async () => {
+  const listener = createServer((socket) => serve(server, streamChannel(socket, socket)));
+  await once(listener.listen(0, "127.0.0.1"), "listening");
+  onTestFinished(() => void listener.close());
+  const socket = connect(listener.address().port, "127.0.0.1").end(JSON.stringify(request("insist", [], 1)));
+  expect(JSON.parse(await text(socket)).result).toBe("finished");
+});
+
+test("a call that waits its turn in a batch can be cancelled", async () => {
+  const { peer } = pair();
+  const ids = Array.from({ length: 101 }, (_, id) => id);
+  peer.send(ids.map((id) => request("wait", [60_000], id)));
+  await peer.call("rpc.cancel", [100]);
+  await peer.call("rpc.cancel", ids.slice(0, 100));
+  expect((await peer.next(Array.isArray)).map(({ error }) => error.code)).toEqual(ids.map(() => -32800));
+});
+
+test("a channel too small for any reply logs that, and goes on", async () => {
+  const log = vi.spyOn(console, "error").mockImplementation(() => {});
+  onTestFinished(() => log.mockRestore());
+  const [near, far] = channelPair({ maxBytes: 60 });
+  serve(server, far);
+  const peer = peerOn(near);
+  await near.send("{");
+  expect((await peer.call("rpc.ping")).result).toBe(true);
+  expect(log.mock.calls).toEqual([[expect.stringContaining("Could not send a reply")]]);
 });
 
 test("a process answers what was piped in before its input ended, then exits", async () => {

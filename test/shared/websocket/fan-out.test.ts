@@ -192,6 +192,15 @@ test("only cancellable methods read the store while they run, and cancellations 
   expect(proxy.count({ operation: "PutItem" })).toBe(1);
 });
 
+test("a key too long for the store is refused before anything is written", async () => {
+  const { gateway, route, join } = await start();
+  await join("a");
+  await route("MESSAGE", "a", request("join", ["x".repeat(3000)], 1));
+  expect(gateway.posts[0].message.error.data.limit).toBe("nameBytes");
+  expect(proxy.count()).toBe(proxy.count({ operation: "GetItem" }));
+  expect(await route("DISCONNECT", "a")).toEqual({ statusCode: 200 });
+});
+
 test("anonymous sockets can be refused", async () => {
   expect(await (await start({ allowAnonymous: false })).route("CONNECT", "a")).toEqual({ statusCode: 401 });
 });
