@@ -1,5 +1,6 @@
 import { type Schema, trusted } from "../protocol/schema.js";
 import { toJson } from "../protocol/serialize.js";
+import { validatorOf } from "../protocol/validator.js";
 import type { Entry, Keyspace } from "./keyspace.js";
 
 /**
@@ -7,6 +8,8 @@ import type { Entry, Keyspace } from "./keyspace.js";
  * back. A value that does not fit, or that JSON cannot carry, is a TypeError.
  */
 export function jsonKeyspace<Value = unknown>(space: Keyspace, schema?: Schema<unknown, Value>): Keyspace<Value> {
+  const validator = schema && validatorOf(schema);
+
   async function parse(key: string, bytes: Uint8Array): Promise<Value> {
     const what = `The value at key ${JSON.stringify(key)}`;
     let value: Value;
@@ -16,7 +19,7 @@ export function jsonKeyspace<Value = unknown>(space: Keyspace, schema?: Schema<u
       // The parser's own message would quote the value into the log.
       throw new TypeError(`${what} is not JSON.`);
     }
-    return schema ? trusted(await schema["~standard"].validate(value), what) : value;
+    return validator ? trusted(await validator.validate(value), what) : value;
   }
 
   const decode = async (entry: Entry) => ({ ...entry, value: await parse(entry.key, entry.value) });

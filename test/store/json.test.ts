@@ -40,3 +40,10 @@ it.each([[bytes("secret")], [Uint8Array.of(0x22, 0xff, 0x22)]])("names the key o
 
 it("points to jsonKeyspace when a byte keyspace is given text", () =>
   expect(raw().put("a", "text")).rejects.toThrow("use jsonKeyspace()"));
+
+it("runs an asynchronous check once, and rejects with its failure", async () => {
+  let runs = 0;
+  const failing = z.string().refine(async () => Promise.reject(new Error(`run ${++runs}`)));
+  await expect(jsonKeyspace(memoryStore().keyspace("k"), failing).put("a", "text")).rejects.toThrow("run 1");
+  expect(runs).toBe(1);
+});

@@ -67,6 +67,13 @@ describe("keys", () => {
     expect(world.proxy.count()).toBe(0);
   });
 
+  test("a repeat of a call that returned nothing gets null too", async () => {
+    const { save, handler } = service();
+    handler.mockReturnValue(undefined);
+    expect(outcomes([await save(), await save()])).toEqual([null, null]);
+    expect(handler).toHaveBeenCalledTimes(1);
+  });
+
   test("a key belongs to its caller and its method", async () => {
     const { save } = service();
     const callers = [user("ada"), user("bob"), from("ada"), from("2001:db8::1"), from("2001:db8::2"), user("ada")];

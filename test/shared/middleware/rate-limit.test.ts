@@ -198,3 +198,13 @@ test.each([{ limit: Number.NaN }, { limit: "5" }, { limit: 1, windowMs: 0 }, { l
   "the options %o throw at start-up",
   (options) => expect(() => rateLimit(options)).toThrow("must be"),
 );
+
+test("a disabled method takes nothing from the others in its batch", async () => {
+  const server = createServer({
+    methods: { off: method({ handler: () => true }), on: method({ handler: () => true }) },
+    disabledMethods: ["off"],
+    middleware: [rateLimit({ limit: 2, store: memoryStore() })],
+  });
+  const calls = ["off", "off", "on", "on"].map((name) => request(name));
+  expect(outcomes(await send(server, calls))).toEqual([-32004, -32004, true, true]);
+});
