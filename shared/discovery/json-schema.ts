@@ -1,6 +1,7 @@
 import { isJsonObject, type JsonObject } from "../protocol/messages.js";
 import type { Schema } from "../protocol/schema.js";
 import { toJson } from "../protocol/serialize.js";
+import { validatorOf } from "../protocol/validator.js";
 
 /** What a schema accepts, or what it gives. */
 export type Side = "input" | "output";
@@ -34,7 +35,7 @@ function withoutUnsendable(_key: string, value: unknown): unknown {
 /** JSON Schema has no word for "may be left out", so the schema is asked, just as a call without the param asks it. */
 export async function isRequired(schema: Schema): Promise<boolean> {
   try {
-    return (await schema["~standard"].validate(undefined)).issues !== undefined;
+    return (await validatorOf(schema).validate(undefined)).issues !== undefined;
   } catch {
     return true;
   }
