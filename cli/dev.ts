@@ -1,10 +1,10 @@
 import { once } from "node:events";
 import { parseArgs } from "node:util";
 import { isIamArn, type StandInCaller } from "../infra/local/gateway/callers.js";
-import { isObject, tryParse } from "../infra/local/json.js";
 import { launch } from "../infra/local/launch.js";
 import { DEFAULT_MAX_INSTANCES } from "../infra/local/options.js";
 import type { Reporter } from "../infra/local/reporter.js";
+import { isJsonObject, tryJson } from "../shared/protocol/messages.js";
 import { ExitCode, UsageError } from "./command.js";
 import { callLines } from "./harness/call-lines.js";
 import { appFlags, appFlagsUsage, appOptions, wholeNumber } from "./harness/flags.js";
@@ -61,7 +61,7 @@ function standInCaller(iam: string | undefined, claims: string | undefined): Sta
     throw new UsageError("--as-iam takes an ARN, such as arn:aws:iam::123456789012:user/ada.");
   }
   if (claims === undefined) return undefined;
-  const jwt = tryParse(claims);
-  if (isObject(jwt)) return { jwt };
+  const jwt = tryJson(claims);
+  if (isJsonObject(jwt)) return { jwt };
   throw new UsageError(`--as-jwt takes claims as a JSON object, such as '{"sub":"ada","scope":"read"}'.`);
 }

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { createRequire } from "node:module";
+import { errorCode, errorMessage } from "../infra/local/errors.js";
 import { type Command, ExitCode, UsageError } from "./command.js";
 
 // Loaded on demand, so that `call` works without the harness's optional packages installed.
@@ -39,7 +40,7 @@ async function main([name, ...args]: string[]): Promise<number> {
   try {
     return await command.run(args);
   } catch (error) {
-    if (!(error instanceof Error && "code" in error && `${error.code}`.startsWith("ERR_PARSE_ARGS"))) throw error;
+    if (!(error instanceof Error && `${errorCode(error)}`.startsWith("ERR_PARSE_ARGS"))) throw error;
     // Node follows an unknown option with advice for the rare case in which it was meant as a value.
     const problem = error.message.replace(/\. To specify a positional.*|\.?$/s, ".");
     throw new UsageError(`${problem} See "switchboard ${name} --help".`);
@@ -49,6 +50,6 @@ async function main([name, ...args]: string[]): Promise<number> {
 try {
   process.exitCode = await main(process.argv.slice(2));
 } catch (error) {
-  console.error(`switchboard: ${error instanceof Error ? error.message : error}`);
+  console.error(`switchboard: ${errorMessage(error)}`);
   process.exitCode = error instanceof UsageError ? ExitCode.Usage : ExitCode.Failed;
 }

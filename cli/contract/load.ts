@@ -1,5 +1,4 @@
-import { tryJson } from "../../shared/client/message.js";
-import { isResponse } from "../../shared/protocol/messages.js";
+import { isResponse, tryJson } from "../../shared/protocol/messages.js";
 import { UsageError } from "../command.js";
 import { readJson } from "../input/file.js";
 import { members } from "../input/json-text.js";

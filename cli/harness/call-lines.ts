@@ -1,6 +1,6 @@
 import { gunzipSync } from "node:zlib";
-import { isObject, tryParse } from "../../infra/local/json.js";
 import type { Exchange } from "../../infra/local/reporter.js";
+import { isJsonObject, tryJson } from "../../shared/protocol/messages.js";
 import { oneLine, printable } from "../terminal/output.js";
 
 type Member = Record<string, unknown>;
@@ -35,7 +35,7 @@ function verdict(answer: Member | undefined): string {
   if (!answer) return "(no reply)";
   const { error } = answer;
   if (!error) return "ok";
-  return `error ${isObject(error) ? `${clip(error.code)} ${clip(error.message)}` : clip(error)}`;
+  return `error ${isJsonObject(error) ? `${clip(error.code)} ${clip(error.message)}` : clip(error)}`;
 }
 
 function clip(value: unknown): string {
@@ -48,7 +48,7 @@ function members(body: Buffer | undefined): Member[] {
   try {
     const bytes = body[0] === 0x1f ? gunzipSync(body, { maxOutputLength: MAX_INFLATED_BYTES }) : body;
     const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-    return [tryParse(new TextDecoder(encoding).decode(bytes))].flat().filter(isObject);
+    return [tryJson(new TextDecoder(encoding).decode(bytes))].flat().filter(isJsonObject);
   } catch {
     return [];
   }

@@ -1,5 +1,5 @@
-import { isObject, tryParse } from "../../infra/local/json.js";
 import type { Reporter } from "../../infra/local/reporter.js";
+import { isJsonObject, tryJson } from "../../shared/protocol/messages.js";
 import { printable } from "../terminal/output.js";
 
 const DIM = 2;
@@ -41,8 +41,8 @@ export function terminalReporter(stream: NodeJS.WriteStream): Reporter {
 
 /** A metric, or a line of `logging()` that tells no more than the call's own line or its reply. */
 function isRoutine(line: string): boolean {
-  const record = line.startsWith("{") ? tryParse(line) : undefined;
-  if (!isObject(record)) return false;
+  const record = line.startsWith("{") ? tryJson(line) : undefined;
+  if (!isJsonObject(record)) return false;
   const isCall = record.message === "call" && "transport" in record;
   return "_aws" in record || (isCall && !("params" in record || "result" in record));
 }

@@ -1,5 +1,5 @@
-import { isReply, tryJson } from "../../shared/client/message.js";
-import { isJsonObject } from "../../shared/protocol/messages.js";
+import { isReply } from "../../shared/client/message.js";
+import { isJsonObject, tryJson } from "../../shared/protocol/messages.js";
 import { indented, items, members } from "../input/json-text.js";
 import { oneLine } from "../terminal/output.js";
 import type { Secrets } from "./secrets.js";

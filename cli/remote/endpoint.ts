@@ -1,4 +1,5 @@
 import { X509Certificate } from "node:crypto";
+import { LONGEST_TIMER_MS } from "../../shared/server/timer.js";
 import { UsageError } from "../command.js";
 import { readText } from "../input/file.js";
 import { readHeaders } from "./headers.js";
@@ -19,7 +20,6 @@ export interface Endpoint {
 
 const SCHEME = /^\s*(?:http|ws)s?:\/\//i;
 const PEM = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Checks the address and the flags, and gathers credentials. Nothing is sent to the server. */
 export async function readEndpoint(address: string, flags: RemoteFlags): Promise<Endpoint> {

@@ -1,5 +1,5 @@
-import { tryJson } from "../../shared/client/message.js";
 import { RpcError } from "../../shared/protocol/errors.js";
+import { tryJson } from "../../shared/protocol/messages.js";
 import { compact, items, members } from "../input/json-text.js";
 import type { Message } from "../request/message.js";
 import { warn } from "../terminal/output.js";

@@ -2,12 +2,11 @@ import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { pipeline } from "node:stream";
 import { createGunzip } from "node:zlib";
+import { CHARSET } from "../../shared/lambda/body.js";
 import type { Endpoint } from "./endpoint.js";
 import { type HttpAnswer, networkFailure, TransportError, timedOut } from "./failure.js";
 
 export const MAX_REPLY_BYTES = 64 * 1024 * 1024;
-
-const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
 
 /** One POST, or a GET when there is no body. It uses node:http since fetch takes no certificate authority. */
 export async function httpRequest(endpoint: Endpoint, body?: string): Promise<HttpAnswer> {

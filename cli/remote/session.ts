@@ -1,6 +1,5 @@
 import { EventEmitter, once } from "node:events";
-import { tryJson } from "../../shared/client/message.js";
-import { requestText } from "../../shared/protocol/messages.js";
+import { requestText, tryJson } from "../../shared/protocol/messages.js";
 import { ExitCode } from "../command.js";
 import { readLines } from "../input/file.js";
 import { compact } from "../input/json-text.js";

@@ -1,5 +1,4 @@
-import { wireText } from "../../shared/client/message.js";
-import { isId, isJsonObject, isResponse } from "../../shared/protocol/messages.js";
+import { isId, isJsonObject, isResponse, wireText } from "../../shared/protocol/messages.js";
 import { UsageError } from "../command.js";
 import { readJson } from "../input/file.js";
 import { compact } from "../input/json-text.js";

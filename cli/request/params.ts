@@ -1,4 +1,4 @@
-import { tryJson } from "../../shared/client/message.js";
+import { tryJson } from "../../shared/protocol/messages.js";
 import { UsageError } from "../command.js";
 import { type JsonFile, readJson, readPipedJson } from "../input/file.js";
 import { compact } from "../input/json-text.js";

@@ -1,4 +1,5 @@
 import { readFileSync } from "node:fs";
+import { errorCode, errorMessage } from "../../infra/local/errors.js";
 
 export const PACKAGE_NAME = "switchboard-rpc";
 
@@ -18,7 +19,7 @@ export function readManifest(path: string): Manifest {
     // npm accepts a byte-order mark, which TextDecoder drops.
     return JSON.parse(new TextDecoder().decode(readFileSync(path)));
   } catch (error) {
-    if (error instanceof Error && "code" in error && error.code === "ENOENT") return {};
-    throw new Error(`cannot read ${path}: ${error instanceof Error ? error.message : error}`);
+    if (errorCode(error) === "ENOENT") return {};
+    throw new Error(`cannot read ${path}: ${errorMessage(error)}`);
   }
 }

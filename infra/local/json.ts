@@ -2,19 +2,6 @@ import { randomUUID } from "node:crypto";
 import { readFile, rename, writeFile } from "node:fs/promises";
 import { errorCode, errorMessage } from "./errors.js";
 
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** The parsed text, or `undefined` when it is not JSON. */
-export function tryParse(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
 /** The file's content, or `undefined` when there is no such file. */
 export async function readJson<T>(path: string): Promise<T | undefined> {
   try {

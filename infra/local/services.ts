@@ -1,9 +1,9 @@
 import type { IncomingMessage } from "node:http";
+import { tryJson } from "../../shared/protocol/messages.js";
 import { accessDenied, keyHolder, signer } from "./access.js";
 import type { Deployment } from "./deployment.js";
 import type { Database } from "./dynamodb/database.js";
 import { requiredGrants } from "./dynamodb/required-grants.js";
-import { tryParse } from "./json.js";
 import { jsonReply, type Reply, readBody } from "./loopback.js";
 import type { Reporter } from "./reporter.js";
 
@@ -33,7 +33,7 @@ export function serviceEndpoint(deployment: Deployment, database: Database, repo
     const caller = keyHolder(deployment.stack, signed.accessKeyId);
     if (caller) {
       const [region, account] = caller.arn.split(":").slice(3);
-      for (const { action, resource } of requiredGrants(operation, tryParse(body.toString()))) {
+      for (const { action, resource } of requiredGrants(operation, tryJson(body.toString()))) {
         const denied = accessDenied(caller, action, `arn:aws:dynamodb:${region}:${account}:${resource}`);
         if (denied) return refuse("AccessDeniedException", denied);
       }

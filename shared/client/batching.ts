@@ -1,6 +1,6 @@
-import type { JsonObject } from "../protocol/messages.js";
+import { type JsonObject, tryJson } from "../protocol/messages.js";
 import { utf8Length } from "../protocol/utf8.js";
-import { isReply, tryJson } from "./message.js";
+import { isReply } from "./message.js";
 import type { Outgoing, Transport } from "./transport.js";
 import { networkError, type Received, TransportError } from "./transport-error.js";
 

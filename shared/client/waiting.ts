@@ -1,5 +1,4 @@
-/** setTimeout fires at once when given more than it can count. */
-const LONGEST_TIMER_MS = 2 ** 31 - 1;
+import { LONGEST_TIMER_MS } from "../server/timer.js";
 
 const listeners = /* @__PURE__ */ new WeakMap<AbortSignal, Set<(reason: unknown) => void>>();
 

@@ -15,7 +15,7 @@ export class HttpRefusal {
 }
 
 const JSON_TYPE = /^\s*application\/json(?:-rpc|request)?\s*(?:;|$)/i;
-const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
+export const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
 
 /** The text of a POST's body. It is a promise only when there are bytes to decode. */
 export function readBody(

@@ -25,3 +25,17 @@ export function isResponse(member: unknown): member is JsonObject {
 export function requestText(method: string, params?: unknown, id?: Id): string {
   return JSON.stringify({ jsonrpc: "2.0", id, method, params });
 }
+
+/** Undefined if the text is not JSON. */
+export function tryJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Escapes U+FFFD, which the server would take for a gateway's mark on bytes that did not decode. */
+export function wireText(json: string): string {
+  return json.replaceAll("\uFFFD", "\\ufffd");
+}

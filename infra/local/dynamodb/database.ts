@@ -2,9 +2,9 @@ import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { setTimeout as sleep } from "node:timers/promises";
+import { isJsonObject, tryJson } from "../../../shared/protocol/messages.js";
 import { LOCAL_REGION } from "../app/assembly.js";
 import { errorMessage } from "../errors.js";
-import { isObject, tryParse } from "../json.js";
 import { type Reply, readBody } from "../loopback.js";
 
 // Neither dynalite nor DynamoDB Local checks a signature. The latter keeps a database for each key and region.
@@ -58,8 +58,8 @@ export class Database {
           AbortSignal.timeout(CALL_TIMEOUT_MS),
         );
         if (status === 200) return JSON.parse(body.toString());
-        const detail = tryParse(body.toString());
-        const { __type = `HTTP ${status}`, Message = __type, message = Message } = isObject(detail) ? detail : {};
+        const detail = tryJson(body.toString());
+        const { __type = `HTTP ${status}`, Message = __type, message = Message } = isJsonObject(detail) ? detail : {};
         error = new Error(`DynamoDB refused ${operation}: ${message}`);
         error.name = String(__type).replace(/.*#/, "");
         if (status < 500 && !/Throttling|Exceeded/.test(error.name)) attempt = ATTEMPTS;

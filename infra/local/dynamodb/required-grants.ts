@@ -1,4 +1,4 @@
-import { isObject } from "../json.js";
+import { isJsonObject } from "../../../shared/protocol/messages.js";
 
 export interface Grant {
   readonly action: string;
@@ -16,11 +16,11 @@ const TRANSACTION_ACTIONS = new Map([
 
 /** What IAM must allow for a DynamoDB request to go through. */
 export function requiredGrants(operation: string, input: unknown): Grant[] {
-  if (!isObject(input)) return [];
+  if (!isJsonObject(input)) return [];
   const { TableName, IndexName, RequestItems, TransactItems, Statement, Statements, TransactStatements } = input;
-  if (isObject(RequestItems)) return Object.keys(RequestItems).map((table) => grant(operation, table));
+  if (isJsonObject(RequestItems)) return Object.keys(RequestItems).map((table) => grant(operation, table));
   if (Array.isArray(TransactItems)) {
-    const members = TransactItems.filter(isObject).flatMap((item) => Object.entries(item));
+    const members = TransactItems.filter(isJsonObject).flatMap((item) => Object.entries(item));
     return members.flatMap(([kind, member]) => requiredGrants(TRANSACTION_ACTIONS.get(kind) ?? kind, member));
   }
   const statements = Statements ?? TransactStatements;

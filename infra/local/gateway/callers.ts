@@ -1,7 +1,7 @@
 import type { IncomingMessage } from "node:http";
+import { isJsonObject, tryJson } from "../../../shared/protocol/messages.js";
 import { signer } from "../access.js";
 import { digest } from "../digest.js";
-import { isObject, tryParse } from "../json.js";
 import type { Api, JwtAuthorizer, Route } from "../template/apis.js";
 import { IAM_CALLER_HEADER, splitTarget } from "./request.js";
 
@@ -72,8 +72,8 @@ export function authorize(
 
 function checkToken(authorizer: JwtAuthorizer, token: string): Identity | Refusal {
   const [, payload = "", signature] = token.replace(/^bearer\s+/i, "").split(".");
-  const claims = tryParse(Buffer.from(payload, "base64url").toString());
-  if (!signature || !isObject(claims)) return { status: 401, reason: "it needs a JWT: send one, or use --as-jwt" };
+  const claims = tryJson(Buffer.from(payload, "base64url").toString());
+  if (!signature || !isJsonObject(claims)) return { status: 401, reason: "it needs a JWT: send one, or use --as-jwt" };
   const now = Date.now() / 1000;
   const audiences = [claims.aud ?? claims.client_id].flat();
   const faults = [
@@ -96,6 +96,6 @@ function checkToken(authorizer: JwtAuthorizer, token: string): Identity | Refusa
 /** An HTTP API hands every claim over as a string, and prints lists and maps as Go does. */
 function claimText(value: unknown): string {
   if (Array.isArray(value)) return `[${value.map(claimText).join(" ")}]`;
-  if (!isObject(value)) return String(value);
+  if (!isJsonObject(value)) return String(value);
   return `map${claimText(Object.entries(value).map(([name, member]) => `${name}:${claimText(member)}`))}`;
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage } from "node:http";
 import type { WebSocket } from "ws";
-import { isObject, tryParse } from "../json.js";
+import { isJsonObject, tryJson } from "../../../shared/protocol/messages.js";
 import type { Outcome } from "../lambda/instance.js";
 import { GATEWAY_TIMEOUT } from "../lambda/pool.js";
 import type { Api, Route } from "../template/apis.js";
@@ -160,13 +160,13 @@ export class Connection {
 }
 
 export function isProxyReply(result: unknown): result is Record<string, unknown> {
-  return isObject(result) && Object.keys(result).every((name) => REPLY_MEMBERS.includes(name));
+  return isJsonObject(result) && Object.keys(result).every((name) => REPLY_MEMBERS.includes(name));
 }
 
 function selectRouteKey(expression: string, body: string): string | undefined {
-  const message = tryParse(body);
+  const message = tryJson(body);
   const key = expression.replace(/\$\{?request\.body\.([\w.]+)\}?/g, (_, path: string) =>
-    String(path.split(".").reduce((owner, name) => (isObject(owner) ? owner[name] : undefined), message) ?? ""),
+    String(path.split(".").reduce((owner, name) => (isJsonObject(owner) ? owner[name] : undefined), message) ?? ""),
   );
   // A message cannot pose as $connect or $disconnect.
   return key.startsWith("$") ? undefined : key;

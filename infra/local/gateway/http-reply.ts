@@ -1,5 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from "node:http";
-import { isObject } from "../json.js";
+import { isJsonObject } from "../../../shared/protocol/messages.js";
 import type { Reply } from "../loopback.js";
 import { flatten, group, HOP_BY_HOP } from "./request.js";
 
@@ -7,7 +7,7 @@ import { flatten, group, HOP_BY_HOP } from "./request.js";
 export function httpReply(payload: string, payloadVersion: string): Reply {
   const result: unknown = JSON.parse(payload);
   const isVersion2 = payloadVersion === "2.0";
-  if (!isObject(result) || result.statusCode === undefined) {
+  if (!isJsonObject(result) || result.statusCode === undefined) {
     if (!isVersion2) throw new Error("it has no statusCode");
     const body = Buffer.from(typeof result === "string" ? result : payload);
     return { status: 200, headers: { "content-type": "application/json" }, body };
@@ -27,7 +27,7 @@ export function httpReply(payload: string, payloadVersion: string): Reply {
 }
 
 export function headerPairs(headers: unknown): [string, string][] {
-  return Object.entries(isObject(headers) ? headers : {})
+  return Object.entries(isJsonObject(headers) ? headers : {})
     .filter(([name]) => !HOP_BY_HOP.test(name) && name.toLowerCase() !== "content-length")
     .flatMap(([name, values]) =>
       [values ?? []].flat().map((value): [string, string] => {

@@ -1,5 +1,5 @@
+import { isJsonObject } from "../../../shared/protocol/messages.js";
 import type { Template } from "../app/assembly.js";
-import { isObject } from "../json.js";
 
 /** What intrinsic functions refer to. */
 export interface Scope {
@@ -14,7 +14,7 @@ export interface Scope {
 /** A template's value with its intrinsic functions worked out. `AWS::NoValue` members are left out. */
 export function evaluate(value: unknown, scope: Scope): unknown {
   if (Array.isArray(value)) return value.map((item) => evaluate(item, scope)).filter((item) => item !== undefined);
-  if (!isObject(value)) return value;
+  if (!isJsonObject(value)) return value;
   const entries = Object.entries(value);
   const [name = "", argument] = entries.length === 1 ? (entries[0] ?? []) : [];
   if (name === "Ref") return scope.ref(String(argument));
@@ -47,7 +47,7 @@ function call(name: string, argument: unknown, scope: Scope): unknown {
     case "Fn::Sub":
       return String(first).replace(/\$\{(!?)([^}]*)\}/g, (_, literal: string, key: string) => {
         if (literal) return `\${${key}}`;
-        return String(isObject(second) && key in second ? second[key] : lookUp(key, scope));
+        return String(isJsonObject(second) && key in second ? second[key] : lookUp(key, scope));
       });
     case "Fn::FindInMap":
       return scope.template.Mappings?.[String(first)]?.[String(second)]?.[String(third)];
@@ -56,7 +56,7 @@ function call(name: string, argument: unknown, scope: Scope): unknown {
     case "Fn::ImportValue":
       return scope.importValue(String(first));
     case "Fn::GetStackOutput":
-      return isObject(first) ? scope.importValue(`${first.StackName}.${first.OutputName}`) : scope.unknown(name);
+      return isJsonObject(first) ? scope.importValue(`${first.StackName}.${first.OutputName}`) : scope.unknown(name);
     case "Fn::Equals":
       return String(first) === String(second);
     case "Fn::And":

@@ -1,8 +1,8 @@
 import type { Channel } from "../../protocol/channel.js";
 import { RpcError, toRpcError } from "../../protocol/errors.js";
-import { isJsonObject, type JsonObject, requestText } from "../../protocol/messages.js";
+import { isJsonObject, type JsonObject, requestText, tryJson } from "../../protocol/messages.js";
 import { exceedsBytes } from "../../protocol/utf8.js";
-import { isReply, tryJson } from "../message.js";
+import { isReply } from "../message.js";
 import type { Outgoing } from "../transport.js";
 import { networkError, TransportError } from "../transport-error.js";
 import { type HandlerOptions, report, runHandler } from "./handlers.js";

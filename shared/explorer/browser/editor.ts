@@ -1,5 +1,5 @@
+import { tryJson } from "../../protocol/messages.js";
 import { h } from "./dom.js";
-import { parsed } from "./json-text.js";
 
 const MAX_ROWS = 22;
 
@@ -32,7 +32,7 @@ export class Editor {
 
   #update(): void {
     this.#field.rows = this.#field.value.split("\n", MAX_ROWS).length;
-    const isJson = parsed(this.text) !== undefined;
+    const isJson = tryJson(this.text) !== undefined;
     this.#field.ariaInvalid = String(!isJson);
     this.#problem.textContent = isJson ? "" : "This is not valid JSON.";
   }

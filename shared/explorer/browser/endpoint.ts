@@ -1,3 +1,4 @@
+import { wireText } from "../../protocol/messages.js";
 import { curlCommand } from "./curl.js";
 import { compact } from "./json-text.js";
 
@@ -32,11 +33,11 @@ export class Endpoint {
   }
 
   post(request: string): Promise<Answer> {
-    return this.#fetch(this.url, { method: "POST", headers: this.#postHeaders(), body: wireText(request) });
+    return this.#fetch(this.url, { method: "POST", headers: this.#postHeaders(), body: compactRequest(request) });
   }
 
   curl(request: string): string {
-    return curlCommand(this.url, this.#postHeaders(), wireText(request));
+    return curlCommand(this.url, this.#postHeaders(), compactRequest(request));
   }
 
   /** Browsers cannot set a WebSocket's headers, and a URL ends up in access logs, so the token is a subprotocol. */
@@ -66,7 +67,6 @@ export class Endpoint {
   }
 }
 
-/** The server takes a raw U+FFFD for a sign of undecodable bytes. */
-export function wireText(request: string): string {
-  return compact(request).replaceAll("\uFFFD", "\\ufffd");
+export function compactRequest(request: string): string {
+  return wireText(compact(request));
 }

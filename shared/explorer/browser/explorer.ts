@@ -1,8 +1,8 @@
 import type { MethodObject, OpenRpcDocument } from "../../discovery/open-rpc-types.js";
+import { tryJson } from "../../protocol/messages.js";
 import { h, note } from "./dom.js";
 import type { Endpoint } from "./endpoint.js";
 import { EventFeed } from "./event-feed.js";
-import { parsed } from "./json-text.js";
 import { readLink } from "./link.js";
 import { methodDocs } from "./method-docs.js";
 import { MethodList } from "./method-list.js";
@@ -34,8 +34,8 @@ export function explore(root: HTMLElement, api: OpenRpcDocument, endpoint: Endpo
     benches.set(method, bench);
     current = { method, bench };
     // Params that are one JSON value cannot add members to the request, such as another method.
-    if (link.params && parsed(link.params) !== undefined) bench.fill(link.params);
-    const damaged = link.params !== undefined && parsed(link.params) === undefined;
+    if (link.params && tryJson(link.params) !== undefined) bench.fill(link.params);
+    const damaged = link.params !== undefined && tryJson(link.params) === undefined;
     const warning = damaged && note("The params in this link are not valid JSON, so they were left out.");
     // Where the request stands below the documentation, it may be screens away.
     const jump = h("button", { class: "jump", onclick: () => bench.reveal() }, "Try it");

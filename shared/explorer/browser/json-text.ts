@@ -1,3 +1,5 @@
+import { tryJson } from "../../protocol/messages.js";
+
 // JSON.parse rounds 9007199254740993, respells 1.0 and drops repeated keys, so JSON is handled here as text.
 
 const TOKEN = /"[^"\\]*(?:\\.[^"\\]*)*"|[{}[\],:]|[^\s{}[\],:"]+/g;
@@ -9,17 +11,8 @@ const opens = (token: string | undefined) => token === "{" || token === "[";
 const closes = (token: string | undefined) => token === "}" || token === "]";
 
 /** Undefined if the text is not JSON. */
-export function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
-}
-
-/** Undefined if the text is not JSON. */
 function tokensOf(text: string): string[] | undefined {
-  return parsed(text) === undefined ? undefined : (text.match(TOKEN) ?? undefined);
+  return tryJson(text) === undefined ? undefined : (text.match(TOKEN) ?? undefined);
 }
 
 /** JSON without its white space. Other text stays as it is. */
@@ -67,7 +60,7 @@ export function memberText(text: string, name: string): string | undefined {
   let start: number | undefined;
   let found: string | undefined;
   tokens.forEach((token, at) => {
-    if (depth === 1 && token === ":" && parsed(tokens[at - 1] ?? "") === name) start = at + 1;
+    if (depth === 1 && token === ":" && tryJson(tokens[at - 1] ?? "") === name) start = at + 1;
     if (depth === 1 && start !== undefined && (token === "," || token === "}")) {
       found = tokens.slice(start, at).join("");
       start = undefined;

@@ -1,8 +1,8 @@
 import type { OpenRpcDocument } from "../../discovery/open-rpc-types.js";
+import { tryJson } from "../../protocol/messages.js";
 import { h, note } from "./dom.js";
 import { Endpoint } from "./endpoint.js";
 import { explore } from "./explorer.js";
-import { parsed } from "./json-text.js";
 
 // The field is the only place where the token is kept.
 const tokenField = h("input", {
@@ -28,7 +28,7 @@ async function fetchDocument(): Promise<OpenRpcDocument> {
         : "This API shows its methods only to callers that it knows. Enter a token at the top of the page.",
     );
   }
-  const api = parsed(text) as OpenRpcDocument | undefined;
+  const api = tryJson(text) as OpenRpcDocument | undefined;
   if (!Array.isArray(api?.methods)) throw new Error(`${endpoint.url}openrpc.json gave no document (${via}).`);
   return api;
 }

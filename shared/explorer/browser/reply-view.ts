@@ -1,6 +1,6 @@
+import { tryJson } from "../../protocol/messages.js";
 import { h, note } from "./dom.js";
 import type { Answer } from "./endpoint.js";
-import { parsed } from "./json-text.js";
 import { jsonView } from "./json-view.js";
 
 interface Reply {
@@ -27,7 +27,7 @@ export class ReplyView {
   }
 
   show({ via, status, text, durationMs }: Answer): void {
-    const replies = [parsed(text)].flat().filter((reply): reply is Reply => Object(reply).jsonrpc === "2.0");
+    const replies = [tryJson(text)].flat().filter((reply): reply is Reply => Object(reply).jsonrpc === "2.0");
     const errors = replies.flatMap(({ error }) => error ?? []);
     const isNotification = status === 204;
     const isGood = isNotification || (replies.length > 0 && errors.length === 0);

@@ -1,5 +1,6 @@
-import { type Answer, wireText } from "./endpoint.js";
-import { memberText, parsed } from "./json-text.js";
+import { tryJson } from "../../protocol/messages.js";
+import { type Answer, compactRequest } from "./endpoint.js";
+import { memberText } from "./json-text.js";
 
 /** API Gateway closes a socket that has been idle for ten minutes. */
 const KEEP_ALIVE_MS = 4 * 60_000;
@@ -29,11 +30,11 @@ export function subscribe(socket: WebSocket, request: string, subscriber: Subscr
 
   socket.onopen = () => {
     hasOpened = true;
-    socket.send(wireText(request));
+    socket.send(compactRequest(request));
   };
   socket.onmessage = ({ data }) => {
     const text = String(data);
-    const message: { method?: unknown; result?: unknown } = Object(parsed(text));
+    const message: { method?: unknown; result?: unknown } = Object(tryJson(text));
     if (message.method === "rpc.subscription") {
       subscriber.onEvent(memberText(memberText(text, "params") ?? "", "result") ?? text);
     } else if (message.method === undefined) {

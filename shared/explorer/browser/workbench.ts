@@ -1,10 +1,11 @@
 import type { MethodObject, NamedSchemas } from "../../discovery/open-rpc-types.js";
+import { tryJson } from "../../protocol/messages.js";
 import { copyButton } from "./copy-button.js";
 import { h } from "./dom.js";
 import { Editor } from "./editor.js";
 import type { Endpoint } from "./endpoint.js";
 import type { EventFeed } from "./event-feed.js";
-import { memberText, parsed } from "./json-text.js";
+import { memberText } from "./json-text.js";
 import { writeLink } from "./link.js";
 import { exampleParams, firstParams, requestText } from "./prefill.js";
 import { ReplyView } from "./reply-view.js";
@@ -102,7 +103,7 @@ export class Workbench {
   /** Only the params go in a link: another member of the request may be a credential. */
   #link(): string {
     const { text } = this.#editor;
-    if (parsed(text) === undefined) throw new Error("A link can carry only a request that is valid JSON.");
+    if (tryJson(text) === undefined) throw new Error("A link can carry only a request that is valid JSON.");
     const hash = writeLink({ method: this.#method.name, params: memberText(text, "params") });
     return location.origin + location.pathname + hash;
   }
