@@ -10,7 +10,8 @@ import { doubtfulPackages, withCures } from "./build-advice.js";
 import { buildSync, loadEsbuild } from "./build-sync.js";
 import { type BundleSpec, type BundlingOptions, buildOptions, HARNESS_CONTEXT_KEY } from "./bundle.js";
 import { copyFiles } from "./copied-files.js";
-import { joinStartChunks, startOutputs } from "./start-chunks.js";
+import { AS_DRAFT, finishBundle } from "./finish.js";
+import { startOutputs } from "./start-chunks.js";
 import { findUnbundled, shipPackages } from "./unbundled.js";
 
 /** The checks that a function must make because its gateway cannot. */
@@ -61,10 +62,11 @@ export function bundledCode(scope: Construct, spec: BundleSpec, architecture: Ar
       outputType: BundlingOutput.NOT_ARCHIVED,
       local: {
         tryBundle(outdir) {
-          const metafile = build(spec, outdir);
+          const metafile = buildDraft(spec, outdir);
           requireHandler(spec, metafile);
           if (guard) requireGuard(spec, metafile, guard);
           if (scope.node.tryGetContext(HARNESS_CONTEXT_KEY)) return true;
+          finishBundle(loadEsbuild().esbuild, outdir, metafile, ".");
           for (const [name, warning] of doubtfulPackages(metafile)) {
             Annotations.of(scope).addWarningV2(`switchboard:unbundled:${name}`, warning);
           }
@@ -77,12 +79,11 @@ export function bundledCode(scope: Construct, spec: BundleSpec, architecture: Ar
   });
 }
 
-function build(spec: BundleSpec, outdir: string): Metafile {
+function buildDraft(spec: BundleSpec, outdir: string): Metafile {
   const { esbuild } = loadEsbuild();
-  const { metafile, errors, warnings } = buildSync(buildOptions(spec, ".", outdir));
+  const { metafile, errors, warnings } = buildSync({ ...buildOptions(spec, ".", outdir), ...AS_DRAFT });
   if (!metafile) throw new Error(`\n${esbuild.formatMessagesSync(withCures(errors), { kind: "error" }).join("")}`);
   for (const warning of esbuild.formatMessagesSync(warnings, { kind: "warning" })) console.warn(warning);
-  joinStartChunks(esbuild, outdir, metafile);
   return metafile;
 }
 

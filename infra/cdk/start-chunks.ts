@@ -1,9 +1,12 @@
-import { readFileSync, writeFileSync } from "node:fs";
-import { basename, join, resolve } from "node:path";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename, join } from "node:path";
 import type * as Esbuild from "esbuild";
-import { REQUIRE_BANNER } from "./bundle.js";
 
 const ENTRY = "index.mjs";
+const CHUNK_IMPORT = /import (?:\{([^{}]*)\} from )?"\.\/([^"/]+\.mjs)";/g;
+
+/** Runs esbuild on files of the bundle, and writes what it gives over them. */
+export type Rebuild = (options: Esbuild.BuildOptions) => void;
 
 /** The paths of the outputs that load before the first call, the entry first. */
 export function startOutputs({ outputs }: Esbuild.Metafile): string[] {
@@ -17,71 +20,71 @@ export function startOutputs({ outputs }: Esbuild.Metafile): string[] {
 }
 
 /**
- * Folds the chunks that the entry imports into the entry, in the bundle at `dir`.
+ * Folds the chunks that the entry imports into the entry, in the draft at `dir`. Gives the files that are still drafts.
  *
  * esbuild moves whatever the entry shares with lazy code into chunks of their own, and a cold start pays for each
- * file. Here each such chunk is left as a re-export from the entry, so that lazy code finds the same instances.
+ * file. Afterwards lazy code finds the same instances in the entry.
  */
-export function joinStartChunks(
-  esbuild: Pick<typeof Esbuild, "buildSync">,
-  dir: string,
-  metafile: Esbuild.Metafile,
-  evenWithMaps = false,
-): void {
-  const paths = Object.keys(metafile.outputs);
-  for (const path of paths) if (path.endsWith(".mjs")) dropUnusedRequire(join(dir, basename(path)));
+export function joinStartChunks(rebuild: Rebuild, dir: string, metafile: Esbuild.Metafile): string[] {
+  const { outputs } = metafile;
   const start = startOutputs(metafile);
-  const hasMaps = paths.some((path) => path.endsWith(".map"));
-  // Source maps are for those who have chosen stack traces over cold starts.
-  if (start.length === 1 || (hasMaps && !evenWithMaps)) return;
+  const others = Object.keys(outputs).filter((path) => !start.includes(path));
+  const lazy = others.filter((path) => path.endsWith(".mjs")).map((path) => basename(path));
 
-  const files = start.map((path, index) => ({
-    file: basename(path),
-    names: (metafile.outputs[path]?.exports ?? []).map((own) => ({ own, joined: index ? `$${index}${own}` : own })),
-  }));
-  const contents = files.map(({ file, names }) => reexport(names, "own", "joined", file));
+  let count = 0;
+  const joinedNames = new Map(
+    start.map((path, index) => {
+      const names = (outputs[path]?.exports ?? []).map(
+        (own) => [own, index ? `$${(count++).toString(36)}` : own] as const,
+      );
+      return [basename(path), new Map(names)];
+    }),
+  );
   // A layer's code may be imported by its path, such as /opt/nodejs/tool.js.
-  const leftOut = start.flatMap((path) => metafile.outputs[path]?.imports ?? []).filter(({ external }) => external);
-  const lazy = paths.filter((path) => !start.includes(path));
+  const leftOut = start.flatMap((path) => outputs[path]?.imports ?? []).filter(({ external }) => external);
   try {
-    const { outputFiles } = esbuild.buildSync({
-      stdin: { contents: contents.join(""), resolveDir: resolve(dir) },
-      absWorkingDir: resolve(dir),
-      outfile: "joined.mjs",
-      write: false,
-      sourcemap: hasMaps && "external",
-      sourcesContent: false,
+    rebuild({
+      stdin: { contents: [...joinedNames].map(([file, names]) => reexport(names, file)).join(""), resolveDir: dir },
+      outfile: ENTRY,
       bundle: true,
-      minify: true,
-      platform: "node",
-      format: "esm",
       packages: "external",
-      external: [...leftOut.map(({ path }) => path), ...lazy.map((path) => `./${basename(path)}`)],
+      external: [...leftOut.map(({ path }) => path), ...others.map((path) => `./${basename(path)}`)],
       supported: { "top-level-await": false },
-      tsconfigRaw: {},
-      ignoreAnnotations: true,
-      logLevel: "silent",
     });
-    for (const output of outputFiles)
-      writeFileSync(join(dir, basename(output.path).replace("joined.mjs", ENTRY)), output.contents);
   } catch (error) {
     // An entry that awaits a lazy chunk would wait for ever, once that chunk imported the entry.
-    if ((error as Esbuild.BuildFailure).errors?.every(({ text }) => text.startsWith("Top-level await"))) return;
+    const awaits = (error as Esbuild.BuildFailure).errors?.every(({ text }) => text.startsWith("Top-level await"));
+    if (awaits) return [...joinedNames.keys(), ...lazy];
     throw error;
   }
-  for (const { file, names } of files.slice(1)) writeFileSync(join(dir, file), reexport(names, "joined", "own", ENTRY));
+
+  joinedNames.delete(ENTRY);
+  for (const file of joinedNames.keys()) for (const end of ["", ".map"]) rmSync(join(dir, file + end), { force: true });
+  for (const file of lazy) {
+    const code = readFileSync(join(dir, file), "utf8").replace(CHUNK_IMPORT, (whole, list = "", chunk) => {
+      const names = joinedNames.get(chunk);
+      return names ? importFromEntry(list, names) : whole;
+    });
+    writeFileSync(join(dir, file), code);
+  }
+  return lazy;
 }
 
-/** esbuild puts the banner in every chunk, and making a `require` is the slowest thing that most of them do. */
-function dropUnusedRequire(file: string): void {
-  const code = readFileSync(file, "utf8").replace(REQUIRE_BANNER, "");
-  // The banner's line stays, for the source map's sake.
-  if (!/\brequire\b/.test(code)) writeFileSync(file, code);
+function reexport(names: ReadonlyMap<string, string>, file: string): string {
+  const pairs = [...names].map(([own, joined]) => `${JSON.stringify(own)} as ${JSON.stringify(joined)}`);
+  return `export { ${pairs.join()} } from "./${file}";\n`;
 }
 
-type Side = "own" | "joined";
-
-function reexport(names: readonly Record<Side, string>[], from: Side, to: Side, file: string): string {
-  const pairs = names.map((name) => `${JSON.stringify(name[from])} as ${JSON.stringify(name[to])}`);
-  return `export{${pairs.join()}}from"./${file}";\n`;
+/** It takes as many lines as the import that it replaces, for the source map's sake. */
+function importFromEntry(list: string, names: ReadonlyMap<string, string>): string {
+  // The entry has run by the time that any lazy code does.
+  if (!list) return "";
+  const renamed = list.replace(/([^\s,]+)( as [^\s,]+)?/g, (_, own: string, alias = ` as ${own}`) => {
+    // esbuild writes a letter outside ASCII as an escape.
+    const name = own.replace(/\\u\{(\w+)\}|\\u(\w{4})/g, (_, long, short) =>
+      String.fromCodePoint(Number.parseInt(long ?? short, 16)),
+    );
+    return names.get(name) + alias;
+  });
+  return `import {${renamed}} from "./${ENTRY}";`;
 }

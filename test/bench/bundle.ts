@@ -1,9 +1,10 @@
-import { statSync } from "node:fs";
+import { readdirSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import * as esbuild from "esbuild";
 import { buildOptions } from "../../infra/cdk/bundle.js";
-import { joinStartChunks, startOutputs } from "../../infra/cdk/start-chunks.js";
+import { AS_DRAFT, finishBundle } from "../../infra/cdk/finish.js";
+import { startOutputs } from "../../infra/cdk/start-chunks.js";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 
@@ -12,14 +13,16 @@ export const root = fileURLToPath(new URL("../..", import.meta.url));
  * and `startInputs` lists its sources; `allBytes` adds what loads on first use.
  */
 export async function bundle(entry, outdir, external = []) {
-  const { metafile } = await esbuild.build({ ...buildOptions({ entry, external }, root, outdir), metafile: true });
-  joinStartChunks(esbuild, outdir, metafile);
+  rmSync(outdir, { recursive: true, force: true });
+  const options = { ...buildOptions({ entry, external }, root, outdir), ...AS_DRAFT, metafile: true };
+  const { metafile } = await esbuild.build(options);
+  finishBundle(esbuild, outdir, metafile, root);
   const file = join(outdir, "index.mjs");
   return {
     file,
     startBytes: statSync(file).size,
     startInputs: startOutputs(metafile).flatMap((path) => Object.keys(metafile.outputs[path].inputs)),
-    allBytes: Object.keys(metafile.outputs).reduce((sum, path) => sum + statSync(join(root, path)).size, 0),
+    allBytes: readdirSync(outdir).reduce((sum, name) => sum + statSync(join(outdir, name)).size, 0),
   };
 }
 

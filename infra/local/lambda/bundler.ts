@@ -4,7 +4,7 @@ import type { BuildContext, BuildFailure, BuildOptions, BuildResult } from "esbu
 import { doubtfulPackages, withCures } from "../../cdk/build-advice.js";
 import { type BundleSpec, buildOptions } from "../../cdk/bundle.js";
 import { copyFiles } from "../../cdk/copied-files.js";
-import { joinStartChunks } from "../../cdk/start-chunks.js";
+import { AS_DRAFT, finishBundle } from "../../cdk/finish.js";
 import { findUnbundled } from "../../cdk/unbundled.js";
 import { packageOrFile } from "../app/inputs.js";
 import { hasChanged, type Stamps, takeStamps } from "../app/stamps.js";
@@ -16,7 +16,7 @@ const RETRY_MS = 700;
 const WITH_MAPS = {
   stacks: { sourcemap: true },
   // In one file, a breakpoint in lazy code is bound before that code first runs.
-  debugger: { sourcemap: true, minify: false, splitting: false },
+  debugger: { sourcemap: true, minifySyntax: false, splitting: false },
 };
 
 type Options = BuildOptions & { metafile: true; write: false };
@@ -42,6 +42,7 @@ export class Bundler {
     this.#outdir = join(appDir, "cdk.out", "asset");
     this.#options = {
       ...buildOptions(spec, appDir, this.#outdir),
+      ...AS_DRAFT,
       ...(mapsFor && WITH_MAPS[mapsFor]),
       metafile: true,
       write: false,
@@ -74,7 +75,7 @@ export class Bundler {
         await writeFile(target, contents);
       }
       await anchorSourceMaps(dir, this.#outdir);
-      joinStartChunks(esbuild, dir, metafile, !this.#spec.sourceMap);
+      if (this.#options.splitting) finishBundle(esbuild, dir, metafile, this.#appDir);
       // Linked and not copied, so that their native parts are this machine's.
       const packages = findUnbundled(this.#spec, this.#appDir, metafile);
       for (const [name, installed] of packages) {

@@ -1,5 +1,14 @@
 import { execFileSync } from "node:child_process";
-import { existsSync, mkdirSync, mkdtempSync, realpathSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { Aws, Stack } from "aws-cdk-lib";
@@ -196,4 +205,39 @@ test.each([
   expect(() => synthesize(project({ "src/handler.mjs": "export const handler = () => {};" }), bundling)).toThrow(
     message,
   );
+});
+
+test("only the functions of the named libraries lose their names, and their classes do not", () => {
+  const library = "export function declared() {} export const arrow = () => 7; export class Command {}";
+  const esm = { type: "module" };
+  const dir = project({
+    ...installed("@smithy/part", `${library} export * as inner from "inner";`, esm),
+    ...installed("inner", library, esm, "node_modules/@smithy/part/node_modules/inner"),
+    ...installed("zodiac", library, esm),
+    "src/handler.mjs": `import * as part from "@smithy/part"; import * as zodiac from "zodiac";
+      const kept = ({ declared, arrow, Command }) =>
+        [declared.name === "declared", arrow.name === "arrow", Command.name === "Command", arrow()];
+      export const handler = () => [part, part.inner, zodiac].map(kept);`,
+  });
+  expect(call(synthesize(dir).asset)).toEqual([
+    [false, false, true, 7],
+    [true, true, true, 7],
+    [true, true, true, 7],
+  ]);
+});
+
+test("lazy code takes what it shares from the entry, whatever that is called", () => {
+  const dir = project({
+    "src/one.mjs": "export let count = 0; export const größe = () => ++count; export const 𐐀 = 1; export default 2;",
+    "src/two.mjs": "export const count = 'other'; globalThis.runs = (globalThis.runs ?? 0) + 1;",
+    "src/first.mjs": `import two, { count, größe, 𐐀 } from "./one.mjs"; import { count as other } from "./two.mjs";
+      export default () => [größe(), count, 𐐀, two, other];`,
+    "src/second.mjs": 'import "./two.mjs"; export default () => globalThis.runs;',
+    "src/handler.mjs": `import { größe } from "./one.mjs"; import "./two.mjs";
+      export const handler = async () =>
+        [größe(), ...(await import("./first.mjs")).default(), (await import("./second.mjs")).default()];`,
+  });
+  const { asset } = synthesize(dir);
+  expect(call(asset)).toEqual([1, 2, 2, 1, 2, "other", 1]);
+  expect(readdirSync(asset).map((name) => name.replace(/-\w+/, ""))).toEqual(["first.mjs", "index.mjs", "second.mjs"]);
 });

@@ -1,0 +1,29 @@
+import { resolve } from "node:path";
+import { fileURLToPath } from "node:url";
+
+/** These never read a function's name, and hold most of a usual bundle's functions. */
+const LIBRARIES = /(^|\/)node_modules\/(zod|@aws-sdk|@smithy|switchboard-rpc)\/(?!(.*\/)?node_modules\/)/;
+/** Where this package's own code is, which a link or a checkout puts outside node_modules. */
+const OWN_CODE = fileURLToPath(new URL("../../shared/", import.meta.url));
+
+/** How esbuild names a function that is declared, and one that is an expression. A class names `this`. */
+const DECLARED = /^ *__name\((?!this,)[\w$]+, "[\w$]+"\);$/;
+const EXPRESSION = /\b__name\((?!this,)/g;
+
+/**
+ * Undoes esbuild's `keepNames` for the functions of a few libraries, in one file of a draft. It redefines a property
+ * of each function as the bundle loads, and esbuild has no way to leave some files out. Classes keep their names.
+ * Every line stays where it was, for the source map's sake.
+ */
+export function withoutLibraryNames(code: string, inputs: readonly string[], appDir: string): string {
+  const isLibrary = (input: string) => LIBRARIES.test(input) || resolve(appDir, input).startsWith(OWN_CODE);
+  // esbuild heads the code of each input with its path.
+  const headings = new Map(inputs.map((input) => [`// ${input}`, isLibrary(input)]));
+  let isInLibrary = false;
+  const lines = code.split("\n").map((line) => {
+    isInLibrary = headings.get(line) ?? isInLibrary;
+    return isInLibrary ? line.replace(DECLARED, "").replace(EXPRESSION, "__same(") : line;
+  });
+  const edited = lines.join("\n");
+  return edited.includes("__same(") ? `${edited}\nfunction __same(value) { return value; }\n` : edited;
+}
