@@ -1,5 +1,6 @@
-import { RpcError, toRpcError } from "../protocol/errors.js";
+import { RpcError } from "../protocol/errors.js";
 import type { JsonObject } from "../protocol/messages.js";
+import { toRpcError } from "../protocol/remote-error.js";
 import { type HeaderValues, mergeHeaders } from "./headers.js";
 import { draftRequest } from "./message.js";
 import { backoffMs, leastWaitMs } from "./retry.js";

@@ -1,4 +1,5 @@
-export { ErrorCode, RemoteError, RpcError } from "../protocol/errors.js";
+export { ErrorCode, RpcError } from "../protocol/errors.js";
+export { RemoteError } from "../protocol/remote-error.js";
 export type { CallOptions } from "./caller.js";
 export { type ClientOptions, createClient } from "./create-client.js";
 export { inProcessTransport } from "./in-process.js";

@@ -1,5 +1,5 @@
-import { RemoteError, toRpcError } from "../protocol/errors.js";
 import type { JobHandle, JobState } from "../protocol/jobs.js";
+import { RemoteError, toRpcError } from "../protocol/remote-error.js";
 import type { CallOptions } from "./caller.js";
 import { jobOrigins } from "./create-client.js";
 import type { Calls, OptionsOf, ParamsOf } from "./types/client.js";

@@ -20,10 +20,10 @@ export function createFetchHandler(
 
   return async (request) => {
     const { method, signal } = request;
-    const { pathname: path, searchParams } = new URL(request.url);
+    const { pathname: path, search } = new URL(request.url);
     const headers = Object.fromEntries(request.headers);
     const response = await serve(
-      { method, path, headers, query: Object.fromEntries(searchParams), body: chunksOf(request), takesBytes: true },
+      { method, path, headers, query: search, body: chunksOf(request), takesBytes: true },
       deliveryOf({ headers, signal, address: options.address?.(request) }),
     );
     const body = response.body.length > 0 ? (response.body as string | Uint8Array<ArrayBuffer>) : null;

@@ -2,6 +2,7 @@ import { RpcError } from "../protocol/errors.js";
 import type { Eventual } from "../protocol/eventual.js";
 import type { ParseLimits } from "../protocol/parse.js";
 import { exceedsBytes } from "../protocol/utf8.js";
+import { readBytes } from "./bytes.js";
 import type { HttpRequest } from "./messages.js";
 import { HttpRefusal, tooLarge, undecodable } from "./refusals.js";
 
@@ -12,8 +13,7 @@ export const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
 export function readBody(request: HttpRequest, limits: ParseLimits): Eventual<string | HttpRefusal> {
   const { body, headers } = request;
   const type = headers["content-type"] ?? "";
-  const isPlainType = type === "application/json";
-  if (!isPlainType && !JSON_TYPE.test(type)) {
+  if (!JSON_TYPE.test(type)) {
     return new HttpRefusal(415, RpcError.invalidRequest('Send the header "Content-Type: application/json".'));
   }
   const coding = headers["content-encoding"]?.trim().toLowerCase() || "identity";
@@ -22,11 +22,11 @@ export function readBody(request: HttpRequest, limits: ParseLimits): Eventual<st
     return new HttpRefusal(415, RpcError.invalidRequest("Send the body as it is, or with Content-Encoding: gzip."));
   }
   const isGzip = isCoded && !request.mayBeInflated;
-  const charset = isPlainType ? undefined : CHARSET.exec(type)?.[1];
+  const charset = CHARSET.exec(type)?.[1];
 
   // UTF-16 without accents is valid UTF-8, so a gateway passes it on as text that is full of NULs.
   if (typeof body !== "string" || isGzip || (charset && body.includes("\0"))) {
-    return import("./bytes.js").then(({ readBytes }) => readBytes(request, isGzip, charset, limits));
+    return readBytes(request, isGzip, charset, limits);
   }
   if (exceedsBytes(body, limits.requestBytes)) return tooLarge(limits);
   // The gateway has decoded this body already, and left this mark wherever it could not.

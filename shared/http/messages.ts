@@ -6,8 +6,8 @@ export interface HttpRequest {
   /** With or without a prefix that the host has taken off, such as a stage. */
   readonly path: string;
   readonly headers: RequestHeaders;
-  /** The names in the query string. */
-  readonly query: object | null | undefined;
+  /** The query string, or its values by name. */
+  readonly query: string | object | null | undefined;
   /** Text is what something in front of the host has decoded as UTF-8. A stream is read only if it is wanted. */
   readonly body: string | Uint8Array | AsyncIterable<Uint8Array>;
   /** Whether something in front of the host may have undone the `Content-Encoding`, and left the header. */
@@ -20,4 +20,13 @@ export interface HttpResponse<Body = string | Uint8Array> {
   readonly statusCode: number;
   readonly headers: Record<string, string>;
   readonly body: Body;
+}
+
+export type TextResponse = HttpResponse<string>;
+
+/** The response that carries a JSON-RPC reply, or says that there is none. */
+export function jsonResponse(body: string | undefined): TextResponse {
+  return body === undefined
+    ? { statusCode: 204, headers: {}, body: "" }
+    : { statusCode: 200, headers: { "content-type": "application/json" }, body };
 }

@@ -12,7 +12,9 @@ export async function findPage(service: Service, { path, query }: HttpRequest): 
   if (path.endsWith("/openrpc.json")) return json(await openRpc(service));
   if (!/\/docs\/?$/.test(path)) {
     // A gateway may leave the explorer and well-known paths outside its authorizer, so neither gives the methods away.
-    const wantsSmd = query && Object.hasOwn(query, "smd") && !path.includes("/.well-known/");
+    const hasSmd =
+      typeof query === "string" ? new URLSearchParams(query).has("smd") : Object.hasOwn(query ?? {}, "smd");
+    const wantsSmd = hasSmd && !path.includes("/.well-known/");
     return wantsSmd ? json(await smd(service, path)) : undefined;
   }
   const { explorerPage } = await import("../explorer/page.js");

@@ -8,8 +8,9 @@ import {
   toMethod,
 } from "../methods/method.js";
 import type { ParamsOutput, ParamsSpec } from "../methods/params.js";
+import { lazy } from "../protocol/eventual.js";
 import type { JobHandle } from "../protocol/jobs.js";
-import { type InputOf, isSchema, type OutputOf, type Schema } from "../protocol/schema.js";
+import { checkedBy, type InputOf, isSchema, type OutputOf, type Schema } from "../protocol/schema.js";
 import type { JobContext, Work } from "./context.js";
 
 /** Each attempt takes a delivery of the job's message, of which the construct's queue allows 100. */
@@ -55,15 +56,9 @@ export type JobBuilder<Needs> = <
   };
 }>;
 
-const calls = () => import("./calls.js");
+const calls = /* @__PURE__ */ lazy(() => import("./calls.js"));
 
-const jobId: Schema = {
-  "~standard": {
-    version: 1,
-    vendor: "switchboard",
-    validate: (value) => (typeof value === "string" ? { value } : { issues: [{ message: "Expected a job's id" }] }),
-  },
-};
+const jobId = /* @__PURE__ */ checkedBy("Expected a job's id", (value) => typeof value === "string");
 
 const builtIn: Work["builtIn"] = (methods) => {
   const isOpen = methods.some(({ definition, policy }) => definition.job && policy.public);

@@ -1,4 +1,4 @@
-import { startTimer } from "../protocol/timer.js";
+import { atMost } from "../protocol/timer.js";
 import { type Attempted, attempt, type Site } from "./attempt.js";
 import { type Hold, Lease } from "./lease.js";
 import { ended, type Input, isFree, type JobRecord } from "./record.js";
@@ -54,11 +54,4 @@ async function finish(runner: Runner, stored: StoredJob, job: JobRecord, attempt
     runner.onAbandoned?.({ jobId: stored.id, method: job.method });
   }
   return true;
-}
-
-function atMost(settling: Promise<unknown>, timeMs: number): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = startTimer(resolve, timeMs);
-    settling.then(() => resolve(clearTimeout(timer)));
-  });
 }

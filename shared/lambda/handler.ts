@@ -6,13 +6,13 @@ import type {
   APIGatewayProxyResult,
 } from "aws-lambda";
 import { type HttpOptions, httpServer } from "../http/serve.js";
-import { after, type Eventual, isPending } from "../protocol/eventual.js";
+import { after, type Eventual, isPending, lazy } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
-import { flushLogs, hasQueuedLogs } from "./flush.js";
-import { lambdaReply, multiValueReply, readHttpEvent } from "./front-door.js";
-import { isJsonRpcMessage, serveInvoke } from "./invoke.js";
+import { isJsonRpcMessage } from "./direct-message.js";
+import { flushLogs } from "./flush.js";
+import { serveV2 } from "./front-door.js";
 import type { Plugin } from "./plugin.js";
 
 export interface HandlerOptions extends HttpOptions {
@@ -29,6 +29,10 @@ export interface Handler {
   (event: ALBEvent, context?: Runtime): Promise<ALBResult>;
   (event: unknown, context?: Runtime): Promise<unknown>;
 }
+
+// The construct makes HTTP APIs with payload 2.0, so a cold start reads no other kind until it meets one.
+const loadV1 = /* @__PURE__ */ lazy(() => import("./payload-v1.js"));
+const loadInvoke = /* @__PURE__ */ lazy(() => import("./invoke.js"));
 
 /**
  * A Lambda handler for HTTP APIs, REST APIs, Function URLs, load balancers, WebSocket APIs and direct invokes.
@@ -51,28 +55,18 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
 
   function serve(event: unknown, delivery: LambdaDelivery): Eventual<unknown> {
     // A message may have any extra members, so it is told apart first and cannot pose as a gateway's event.
-    if (isJsonRpcMessage(event)) return serveInvoke(service, delivery);
+    if (isJsonRpcMessage(event)) return after(loadInvoke(), ({ serveInvoke }) => serveInvoke(service, delivery));
     if (isJsonObject(event)) {
-      const request = readHttpEvent(event);
-      if (request) {
-        delivery.headers = request.headers;
-        delivery.capacity = request.door.capacity;
-        return after(serveHttp(request, delivery), request.door.multiValue ? multiValueReply : lambdaReply);
-      }
+      const { version, requestContext, httpMethod } = event as Partial<APIGatewayProxyEventV2 & APIGatewayProxyEvent>;
+      if (version === "2.0" && requestContext?.http?.method) return serveV2(serveHttp, delivery);
+      if (typeof httpMethod === "string") return after(loadV1(), ({ serveV1 }) => serveV1(serveHttp, delivery));
       const served = sockets?.serve(event, delivery) ?? jobs?.serve(event, delivery);
       if (served) return served;
-      if (isJsonObject(event.requestContext) && event.requestContext.eventType) {
-        throw new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
-      }
     }
-    const kind = Array.isArray(event) ? "an array of records" : typeof event;
-    throw new Error(
-      "Unknown event: expected one from API Gateway, a Function URL or a load balancer, or a JSON-RPC message. " +
-        `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : kind}.`,
-    );
+    return after(loadInvoke(), ({ rejectEvent }) => rejectEvent(event));
   }
 
-  const handler = async (event: unknown, context?: Runtime) => {
+  async function handler(event: unknown, context?: Runtime) {
     const delivery = new LambdaDelivery(event, context, coldStart, marginMs, sockets?.publish);
     delivery.jobs = jobs?.runner;
     coldStart = false;
@@ -82,8 +76,8 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
     try {
       return await reply;
     } finally {
-      if (hasQueuedLogs()) await flushLogs(delivery.remainingMs());
+      await flushLogs(delivery);
     }
-  };
+  }
   return handler as Handler;
 }

@@ -6,21 +6,6 @@ import type { Service } from "../server/service.js";
 import type { LambdaDelivery } from "./delivery.js";
 import { LAMBDA_PAYLOAD_BYTES } from "./front-door.js";
 
-/**
- * Whether a payload is meant as JSON-RPC, however badly. Another service's event must not pass for that: an Invalid
- * Request is a successful invocation, after which the sender drops the event.
- */
-export function isJsonRpcMessage(event: unknown): boolean {
-  return Array.isArray(event) ? event.some(isRequest) || !event.some(isJsonObject) : isRequest(event);
-}
-
-function isRequest(member: unknown): boolean {
-  if (!isJsonObject(member)) return false;
-  return (
-    "jsonrpc" in member || ("method" in member && Object.keys(member).every((key) => /^(id|method|params)$/.test(key)))
-  );
-}
-
 /** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. */
 export async function serveInvoke(service: Service, delivery: LambdaDelivery): Promise<unknown> {
   const message = delivery.event;
@@ -32,4 +17,16 @@ export async function serveInvoke(service: Service, delivery: LambdaDelivery): P
   delivery.transport = "invoke";
   delivery.capacity = { maxBytes: LAMBDA_PAYLOAD_BYTES, reservedBytes: 0, measure: utf8Length };
   return JSON.parse((await dispatch(service, messageText(message, service.limits.depth), delivery)) ?? "null");
+}
+
+/** Fails an invocation whose event is not a message, and that no front door or plugin has taken. */
+export function rejectEvent(event: unknown): never {
+  if (isJsonObject(event) && isJsonObject(event.requestContext) && event.requestContext.eventType) {
+    throw new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
+  }
+  const kind = Array.isArray(event) ? "an array of records" : typeof event;
+  throw new Error(
+    "Unknown event: expected one from API Gateway, a Function URL or a load balancer, or a JSON-RPC message. " +
+      `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : kind}.`,
+  );
 }

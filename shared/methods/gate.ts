@@ -35,25 +35,16 @@ export interface Account {
 /** What a built-in middleware is to the server, which takes each message through the gates in this order. */
 export type Gate = AccessGate | RateGate | { readonly stage: "idempotency" };
 
-/** A count or a stored result belongs to a caller, and a replay is a call too. */
-const STAGES = ["accessControl", "rateLimit", "idempotency"];
+/** A built-in middleware. Each brings the check on their order, which a server without any has no use for. */
+export interface GateStep {
+  readonly gate: Gate;
+  checkOrder(method: string, gates: readonly Gate[]): void;
+}
 
 /** The gates in a method's chain. Throws if they are out of order, or one is there twice. */
 export function gatesOf(method: string, chain: readonly Middleware[]): Gate[] {
-  const gates = chain.flatMap((each) => (each as { gate?: Gate }).gate ?? []);
-  gates.forEach((gate, position) => {
-    for (const ahead of gates.slice(0, position)) {
-      if (STAGES.indexOf(ahead.stage) > STAGES.indexOf(gate.stage)) {
-        throw new Error(
-          `${ahead.stage}() runs before ${gate.stage}() for "${method}". The order must be ${STAGES.join(", ")}, ` +
-            "from the server's middleware to a namespace's to the method's.",
-        );
-      }
-      if (ahead.stage === gate.stage && (ahead as RateGate).name === (gate as RateGate).name) {
-        const remedy = gate.stage === "rateLimit" ? "Give each its own name" : "Remove one";
-        throw new Error(`${gate.stage}() runs twice for "${method}". ${remedy}.`);
-      }
-    }
-  });
+  const steps = chain.filter((each): each is Middleware & GateStep => "checkOrder" in each);
+  const gates = steps.map(({ gate }) => gate);
+  steps[0]?.checkOrder(method, gates);
   return gates;
 }

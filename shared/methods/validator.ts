@@ -1,3 +1,4 @@
+import { isObject } from "../protocol/messages.js";
 import type { Schema, SchemaIssue } from "../protocol/schema.js";
 
 export type Validator<Output = unknown> = Pick<Schema<unknown, Output>["~standard"], "validate">;
@@ -27,7 +28,7 @@ const BUILT_IN_CHECK = /^\$ZodCheck(?!$|Propert)/;
 
 /** Whether all of a zod 4 schema, or of a part of its `def`, is known to be synchronous. */
 function isPlain(node: unknown, seen: Set<unknown>): boolean {
-  if (typeof node !== "object" || node === null || seen.has(node)) return true;
+  if (!isObject(node) || seen.has(node)) return true;
   seen.add(node);
   try {
     if (!("~standard" in node)) return Object.values(node).every((part) => isPlain(part, seen));

@@ -1,5 +1,6 @@
-import { ErrorCode, originOf, type RpcError, StoreError } from "../protocol/errors.js";
+import { ErrorCode, originOf, type RpcError } from "../protocol/errors.js";
 import { isJsonObject } from "../protocol/messages.js";
+import { StoreError } from "../store/errors.js";
 
 /** What a caller is told when the store fails on the way in. The dispatcher settles its `executed`. */
 export function storeRefusal(failure: unknown, task: string): RpcError {

@@ -60,7 +60,7 @@ function readRequest(incoming: Incoming, depth: number): HttpRequest {
     method: incoming.method ?? "GET",
     path,
     headers: lowerCaseHeaders(incoming.headers),
-    query: Object.fromEntries(new URLSearchParams(query)),
+    query,
     takesBytes: true,
   };
   // Giving up on the body must leave the connection open for the refusal.

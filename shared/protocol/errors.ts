@@ -1,4 +1,4 @@
-import { type ErrorObject, isJsonObject, type JsonObject } from "./messages.js";
+import type { ErrorObject } from "./messages.js";
 
 /** The codes that Switchboard itself answers with. A handler may use any other integer too. */
 export const ErrorCode = {
@@ -32,8 +32,8 @@ export interface LimitData {
 /** Whose error it is: this server's, another's that was called, or the store's. */
 export type Origin = "own" | "remote" | "store";
 
-/** Registered, so that each copy of this package in a program knows the errors of the others. */
-const ORIGIN = Symbol.for("switchboard-rpc.origin");
+/** @internal Registered, so that each copy of this package in a program knows the errors of the others. */
+export const ORIGIN = Symbol.for("switchboard-rpc.origin");
 
 /** Undefined for anything but an RpcError. */
 export function originOf(thrown: unknown): Origin | undefined {
@@ -65,7 +65,6 @@ export class RpcError<Code extends number = number, Data = unknown> extends Erro
   /** @internal */
   static override [Symbol.hasInstance](value: unknown): boolean {
     if (this === RpcError) return originOf(value) !== undefined;
-    if (this === RemoteError) return originOf(value) === "remote";
     return Function.prototype[Symbol.hasInstance].call(this, value);
   }
   // biome-ignore-end lint/complexity/noThisInStatic: as above.
@@ -95,30 +94,7 @@ export class RpcError<Code extends number = number, Data = unknown> extends Erro
   }
 }
 
-/** An error that the other side answered with: a server to a client, or a client to a callback. */
-export class RemoteError<Code extends number = number, Data = unknown> extends RpcError<Code, Data> {
-  /** @internal */
-  override get [ORIGIN](): Origin {
-    return "remote";
-  }
-}
-
-/** A failure of the store. It knows nothing of the call that met it, so the dispatcher sets its `executed`. */
-export class StoreError<Code extends number = number, Data = unknown> extends RpcError<Code, Data> {
-  /** @internal */
-  override get [ORIGIN](): Origin {
-    return "store";
-  }
-}
-
 /** The same error, of the same class and origin, with other data. */
 export function withData(error: RpcError, data: unknown): RpcError {
   return Object.create(error, { data: { value: data, enumerable: true, writable: true } });
-}
-
-/** Takes whatever the other side put in a response's `error`. One without an integer code gets -32603. */
-export function toRpcError(error: unknown): RemoteError {
-  const { code, message, data }: JsonObject = isJsonObject(error) ? error : { message: error };
-  const text = typeof message === "string" ? message : JSON.stringify(error);
-  return Number.isInteger(code) ? new RemoteError(code as number, text, data) : new RemoteError(-32603, text, error);
 }

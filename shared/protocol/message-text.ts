@@ -1,3 +1,4 @@
+import { isObject } from "./messages.js";
 import { nestsDeeperThan } from "./parse.js";
 
 /** The text of a message that something else has parsed already. `depth` is the server's limit. */
@@ -7,7 +8,7 @@ export function messageText(message: unknown, depth: number): string {
 }
 
 function cut(value: unknown, levels: number): unknown {
-  if (typeof value !== "object" || value === null) return value;
+  if (!isObject(value)) return value;
   if (levels === 0) return [];
   if (Array.isArray(value)) return value.map((item) => cut(item, levels - 1));
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, cut(item, levels - 1)]));

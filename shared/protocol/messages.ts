@@ -8,8 +8,13 @@ export interface ErrorObject {
 
 export type JsonObject = Record<string, unknown>;
 
+/** An array too. */
+export function isObject(value: unknown): value is object {
+  return typeof value === "object" && value !== null;
+}
+
 export function isJsonObject(value: unknown): value is JsonObject {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
+  return isObject(value) && !Array.isArray(value);
 }
 
 export function isId(value: unknown): value is Id {

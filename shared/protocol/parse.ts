@@ -1,6 +1,6 @@
 import { RpcError } from "./errors.js";
 import { mayRespellId, numericIdSources } from "./id-source.js";
-import { type Id, isId, isJsonObject, type JsonObject } from "./messages.js";
+import { type Id, isId, isJsonObject, isObject, type JsonObject } from "./messages.js";
 import { exceedsBytes } from "./utf8.js";
 
 export interface ParseLimits {
@@ -82,7 +82,7 @@ export function limitRefusal(limit: keyof ParseLimits, limits: ParseLimits): Rpc
 }
 
 export function nestsDeeperThan(value: unknown, levels: number): boolean {
-  if (typeof value !== "object" || value === null) return false;
+  if (!isObject(value)) return false;
   if (levels === 0) return true;
   if (Array.isArray(value)) return value.some((item) => nestsDeeperThan(item, levels - 1));
   for (const key in value) {
@@ -94,7 +94,7 @@ export function nestsDeeperThan(value: unknown, levels: number): boolean {
 
 /** What is left of `allowed` after counting the values inside this one. It stops counting below zero. */
 function valuesLeft(value: unknown, allowed: number): number {
-  if (typeof value !== "object" || value === null) return allowed;
+  if (!isObject(value)) return allowed;
   let left = allowed;
   for (const item of Array.isArray(value) ? value : Object.values(value)) {
     if (left <= 0) return -1;

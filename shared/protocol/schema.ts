@@ -1,3 +1,5 @@
+import { isObject } from "./messages.js";
+
 /** The part of [Standard Schema](https://standardschema.dev) that Switchboard reads. zod, valibot and arktype fit it. */
 export interface Schema<Input = unknown, Output = Input> {
   readonly "~standard": {
@@ -28,7 +30,13 @@ export interface Issue {
 const MAX_ISSUE_TEXT = 500;
 
 export function isSchema(value: unknown): value is Schema {
-  return ((typeof value === "object" && value !== null) || typeof value === "function") && "~standard" in value;
+  return (isObject(value) || typeof value === "function") && "~standard" in value;
+}
+
+/** A schema for the library's own params, which must not depend on a schema library. */
+export function checkedBy(message: string, accepts: (value: unknown) => boolean): Schema {
+  const validate = (value: unknown) => (accepts(value) ? { value } : { issues: [{ message }] });
+  return { "~standard": { version: 1, vendor: "switchboard", validate } };
 }
 
 export function describeIssue({ path, message }: SchemaIssue, root = ""): Issue {

@@ -1,4 +1,4 @@
-import type { Id, JsonObject } from "./messages.js";
+import { type Id, isObject, type JsonObject } from "./messages.js";
 
 /** Like JSON.stringify, but throws where that would lose a value in silence. `undefined` is `null`. */
 export function toJson(value: unknown): string {
@@ -13,7 +13,7 @@ export function toJson(value: unknown): string {
 function assertLossless(original: unknown): void {
   const value = hasToJson(original) ? original.toJSON() : original;
   if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`JSON cannot carry ${value}.`);
-  if (typeof value !== "object" || value === null) return;
+  if (!isObject(value)) return;
   if (value instanceof Map || value instanceof Set || value instanceof Promise) {
     throw new TypeError(`JSON cannot carry a ${value[Symbol.toStringTag]}.`);
   }
@@ -21,7 +21,7 @@ function assertLossless(original: unknown): void {
 }
 
 function hasToJson(value: unknown): value is { toJSON(): unknown } {
-  return typeof value === "object" && value !== null && "toJSON" in value && typeof value.toJSON === "function";
+  return isObject(value) && "toJSON" in value && typeof value.toJSON === "function";
 }
 
 interface Addressee {

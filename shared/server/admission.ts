@@ -8,6 +8,7 @@ import { RpcError } from "../protocol/errors.js";
 import { after, type Eventual, isPending } from "../protocol/eventual.js";
 import { callOf } from "./call-state.js";
 import { shareFailure } from "./failure.js";
+import { gateStep } from "./gate-step.js";
 
 /** What one access control made of a message's credentials. */
 interface Standing {
@@ -158,7 +159,7 @@ export function accessStep(gate: AccessGate): Middleware {
       return next();
     });
   };
-  return Object.assign(step, { gate });
+  return gateStep(step, gate);
 }
 
 /** The middleware that stands for a rate limit in a chain. */
@@ -171,7 +172,7 @@ export function chargeStep(gate: RateGate): Middleware {
       .charge(gate, account, context)
       .then(() => next());
   };
-  return Object.assign(step, { gate });
+  return gateStep(step, gate);
 }
 
 /** The access control that the call has passed, if any, and why that took it for anonymous. */

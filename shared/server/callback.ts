@@ -1,6 +1,7 @@
 import type { Context } from "../methods/context.js";
-import { RpcError, toRpcError } from "../protocol/errors.js";
+import { RpcError } from "../protocol/errors.js";
 import type { JsonObject } from "../protocol/messages.js";
+import { toRpcError } from "../protocol/remote-error.js";
 import { startTimer } from "../protocol/timer.js";
 import { callOf } from "./call-state.js";
 

@@ -2,9 +2,11 @@ import type { Context } from "../methods/context.js";
 import type { DeclaredError } from "../methods/method.js";
 import type { Entry } from "../methods/registry.js";
 import { RpcError } from "../protocol/errors.js";
-import { after, type Eventual, isPending } from "../protocol/eventual.js";
+import { after, type Eventual, isPending, lazy } from "../protocol/eventual.js";
 import { trusted } from "../protocol/schema.js";
 import type { CallState } from "./call-state.js";
+
+const loadDeclared = /* @__PURE__ */ lazy(() => import("./declared-error.js"));
 
 /** Throws -32601 or -32004 unless the entry can be run. */
 export function runnable(entry: Entry | undefined, name: string): Entry {
@@ -67,6 +69,6 @@ function runDeclared({ definition }: Entry, context: Context, params: unknown): 
 }
 
 async function throwDeclared(thrown: unknown, errors: readonly DeclaredError[], context: Context): Promise<never> {
-  const { asDeclared } = await import("./declared-error.js");
+  const { asDeclared } = await loadDeclared();
   throw await asDeclared(thrown, errors, context);
 }

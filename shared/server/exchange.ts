@@ -1,12 +1,12 @@
 import { RpcError } from "../protocol/errors.js";
-import { type Eventual, isPending } from "../protocol/eventual.js";
+import { after, type Eventual, isPending } from "../protocol/eventual.js";
 import { isResponse } from "../protocol/messages.js";
 import type { Message, Request } from "../protocol/parse.js";
 import { startTimer } from "../protocol/timer.js";
 import { Call } from "./call.js";
 import type { Delivery } from "./delivery.js";
 import { shareFailure } from "./failure.js";
-import { Reply } from "./reply.js";
+import { BatchMemory, replyTo } from "./reply.js";
 import { Scope } from "./scope.js";
 import type { Service } from "./service.js";
 
@@ -16,10 +16,11 @@ const MAX_GRACE_MS = 500;
 export class Exchange {
   readonly #scope: Scope;
   readonly #calls: Call[];
-  readonly #reply: Reply;
+  readonly #memory: BatchMemory | undefined;
   #next = 0;
   #running = 0;
   #isPaused = true;
+  #isShrinking = false;
   #onIdle: (() => void) | undefined;
 
   constructor(service: Service, { requests, isBatch }: Message, delivery: Delivery) {
@@ -28,7 +29,7 @@ export class Exchange {
     const scope = new Scope(service, delivery, isBatch, this, calls);
     this.#calls = calls;
     this.#scope = scope;
-    this.#reply = new Reply(scope, calls);
+    if (isBatch) this.#memory = new BatchMemory();
     let count = 0;
     let hasRefusals = false;
     for (let position = 0; position < requests.length; position++) {
@@ -63,7 +64,14 @@ export class Exchange {
 
   ended(call: Call): void {
     if (call.hasStarted) this.#running--;
-    this.#reply.add(call);
+    const shrinking = this.#memory?.add(call, this.#calls);
+    if (isPending(shrinking)) {
+      this.#isShrinking = true;
+      this.#scope.finish(shrinking, call.context).then(() => {
+        this.#isShrinking = false;
+        this.resume();
+      });
+    }
     this.resume();
   }
 
@@ -84,7 +92,8 @@ export class Exchange {
     // A call that ends at once would come back here; the loop below moves on instead.
     this.#isPaused = true;
     const scope = this.#scope;
-    while (this.#next < this.#calls.length && this.#running < scope.service.limits.concurrency) {
+    const { concurrency } = scope.service.limits;
+    while (this.#next < this.#calls.length && this.#running < concurrency && !this.#isShrinking) {
       const call = this.#calls[this.#next++] as Call;
       if (call.hasEnded) continue;
       // Synchronous handlers keep the timer from firing, so the clock is read between them too.
@@ -154,10 +163,14 @@ export class Exchange {
   }
 
   #finish(): Eventual<string | undefined> {
+    const text = replyTo(this.#scope, this.#calls);
+    return this.#scope.service.observers.length === 0 ? text : after(text, (ready) => this.#observe(ready));
+  }
+
+  #observe(text: string | undefined): Eventual<string | undefined> {
     const scope = this.#scope;
-    const text = this.#reply.text();
     const context = this.#calls[0]?.context;
-    if (!context || scope.service.observers.length === 0) return text;
+    if (!context) return text;
     for (const observer of scope.service.observers) {
       try {
         const observed = observer.onReply(this.#calls);

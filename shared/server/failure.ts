@@ -1,7 +1,12 @@
 import type { Context } from "../methods/context.js";
-import { ErrorCode, originOf, RpcError, withData } from "../protocol/errors.js";
+import { originOf, RpcError, withData } from "../protocol/errors.js";
 import { isJsonObject } from "../protocol/messages.js";
 import { callOf } from "./call-state.js";
+
+// Spelled out, so that a bundle has the table of codes only if the application uses it.
+const UNAVAILABLE = -32002;
+const LIMIT_EXCEEDED = -32005;
+const KEY_CONFLICT = -32019;
 
 /** What a thrown value means for the caller and for the error hook. */
 export interface Failure {
@@ -55,12 +60,12 @@ function ownAccount(error: RpcError, mayHaveRun: boolean, { policy }: Context): 
   if (!isJsonObject(data)) return error;
   const origin = originOf(error);
   let own = data;
-  const saysIfRun = (code === ErrorCode.LimitExceeded || code === ErrorCode.ResourceUnavailable) && "executed" in data;
+  const saysIfRun = (code === LIMIT_EXCEEDED || code === UNAVAILABLE) && "executed" in data;
   if (saysIfRun && data.executed !== mayHaveRun && (mayHaveRun || origin === "store")) {
     own = { ...own, executed: mayHaveRun };
   }
   // Only in these two cases does a client take the hint as leave to run a handler again.
-  if (origin === "remote" && (policy.idempotent || code === ErrorCode.IdempotencyConflict)) {
+  if (origin === "remote" && (policy.idempotent || code === KEY_CONFLICT)) {
     own = { ...own, retryAfterMs: undefined };
   }
   return own === data ? error : withData(error, own);

@@ -1,4 +1,12 @@
-import { RpcError, StoreError } from "../protocol/errors.js";
+import { ORIGIN, type Origin, RpcError } from "../protocol/errors.js";
+
+/** A failure of the store. It knows nothing of the call that met it, so the dispatcher sets its `executed`. */
+export class StoreError<Code extends number = number, Data = unknown> extends RpcError<Code, Data> {
+  /** @internal */
+  override get [ORIGIN](): Origin {
+    return "store";
+  }
+}
 
 /** The same error, as the store's. One with a `cause` is reported to the error hook. */
 export function storeError({ code, message, data }: RpcError, cause?: unknown): StoreError {

@@ -4,6 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test } from "vitest";
 import { frontDoors } from "../support/events.js";
+import { request } from "../support/rpc.js";
 import { bundle } from "./bundle.js";
 import { pastLimits } from "./inputs.js";
 
@@ -13,8 +14,8 @@ afterAll(() => rmSync(scratch, { recursive: true }));
 
 test("the core and the Lambda adapter stay within their size budget", async () => {
   const { startBytes, startInputs, allBytes } = await bundle(SUBJECT, scratch, ["zod"]);
-  expect(startBytes).toBeLessThan(38_000);
-  expect(allBytes).toBeLessThan(82_500);
+  expect(startBytes).toBeLessThan(31_800);
+  expect(allBytes).toBeLessThan(79_000);
   expect(
     startInputs.filter((path) => !/^(shared\/(protocol|methods|server|http|lambda|index)|test\/)/.test(path)),
   ).toEqual([]);
@@ -26,10 +27,21 @@ test("the demo loads no SDK at start", async () => {
   expect(startInputs.filter((path) => /@aws-sdk|@smithy/.test(path))).toEqual([]);
 });
 
-test.each(Object.entries(pastLimits))("%s is refused under a 256 MB heap", async (_name, { limit, make }) => {
-  const { file } = await bundle(SUBJECT, scratch);
+/** The start of the reply, from a process that has loaded nothing before. */
+async function replyUnderHeap(heapMb, subject, body) {
+  const { file } = await bundle(subject, scratch);
   const event = join(scratch, "event.json");
-  writeFileSync(event, JSON.stringify(frontDoors["HTTP API 2.0"]({ body: make() })));
-  const args = ["--max-old-space-size=256", "--expose-gc", "test/bench/probe-input.mjs", file, event, "1"];
-  expect(JSON.parse(String(execFileSync(process.execPath, args))).reply).toContain(`"limit":"${limit}"`);
+  writeFileSync(event, JSON.stringify(frontDoors["HTTP API 2.0"]({ body })));
+  const args = [`--max-old-space-size=${heapMb}`, "--expose-gc", "test/bench/probe-input.mjs", file, event, "1"];
+  return JSON.parse(String(execFileSync(process.execPath, args))).reply;
+}
+
+test.each(Object.entries(pastLimits))("%s is refused under a 256 MB heap", async (_name, { limit, make }) => {
+  expect(await replyUnderHeap(256, SUBJECT, make())).toContain(`"limit":"${limit}"`);
+});
+
+test("a batch whose results come to 100 MB is answered under a 64 MB heap", async () => {
+  const batch = Array.from({ length: 100 }, (_, id) => request("photo", undefined, id));
+  const reply = await replyUnderHeap(64, "test/bench/subjects/large-results.ts", JSON.stringify(batch));
+  expect(reply).toMatch(/^\[\{"jsonrpc":"2.0","id":0,"result":"xxx/);
 });

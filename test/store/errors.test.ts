@@ -3,7 +3,7 @@ import { createClient } from "switchboard-rpc/client";
 import { createHandler } from "switchboard-rpc/lambda";
 import { blobStore, keyspaceMethods, memoryStore, remoteKeyspace } from "switchboard-rpc/store";
 import { expect, it, onTestFinished } from "vitest";
-import { StoreError } from "../../shared/protocol/errors.js";
+import { StoreError } from "../../shared/store/errors.js";
 import { serve } from "../support/serve.js";
 import { intercepted, useDynamo } from "./setup.js";
 

@@ -1,5 +1,6 @@
-import { RemoteError, RpcError } from "../../protocol/errors.js";
+import { RpcError } from "../../protocol/errors.js";
 import { isId, isJsonObject, type JsonObject } from "../../protocol/messages.js";
+import { RemoteError } from "../../protocol/remote-error.js";
 import { replyText } from "../../protocol/serialize.js";
 import { exceedsBytes } from "../../protocol/utf8.js";
 import { ClientLimit } from "./limit.js";

@@ -1,6 +1,6 @@
 import type { Channel } from "../../protocol/channel.js";
-import { toRpcError } from "../../protocol/errors.js";
 import { isJsonObject, type JsonObject, requestText, tryJson } from "../../protocol/messages.js";
+import { toRpcError } from "../../protocol/remote-error.js";
 import { exceedsBytes } from "../../protocol/utf8.js";
 import { isReply } from "../message.js";
 import type { Outgoing } from "../transport.js";

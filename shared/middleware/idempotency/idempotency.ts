@@ -1,7 +1,7 @@
 import type { Context, Middleware } from "../../methods/context.js";
-import type { Gate } from "../../methods/gate.js";
 import { ErrorCode, originOf, type RpcError } from "../../protocol/errors.js";
 import { report } from "../../server/call-state.js";
+import { gateStep } from "../../server/gate-step.js";
 import { dynamoStore } from "../../store/dynamodb/store.js";
 import type { Store } from "../../store/keyspace.js";
 import { checkPositive } from "../../store/limits.js";
@@ -66,5 +66,5 @@ export function idempotency(options: IdempotencyOptions = {}): Middleware<{ idem
     const identity = context.policy.idempotent && !context.parent ? readIdempotency(context) : undefined;
     return identity ? runOnce(context, identity, () => next({ idempotency: identity })) : next();
   };
-  return Object.assign(middleware, { gate: { stage: "idempotency" } satisfies Gate });
+  return gateStep(middleware, { stage: "idempotency" });
 }

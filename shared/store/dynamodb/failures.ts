@@ -1,5 +1,5 @@
-import type { StoreError } from "../../protocol/errors.js";
 import type { Patience } from "../aws/attempts.js";
+import type { StoreError } from "../errors.js";
 import { limitExceeded, unavailable } from "../errors.js";
 
 const MAX_ATTEMPTS = 6;
