@@ -13,6 +13,8 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    globalSetup: "test/support/compile-cli.ts",
+    setupFiles: "test/support/between-files.ts",
     // Many suites mostly wait for other processes, so a worker for each core keeps even two cores busy.
     maxWorkers: availableParallelism(),
     // Generous, because they only end a hang: no test asserts on speed.

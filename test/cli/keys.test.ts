@@ -3,7 +3,7 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { createClient, webSocketTransport } from "switchboard-rpc/client";
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, inject, test } from "vitest";
 import { WebSocket } from "ws";
 import { UsageError } from "../../cli/command.js";
 import { run } from "../../cli/keys.js";
@@ -11,7 +11,7 @@ import { startDemo } from "../support/demo.js";
 
 function keys(...args) {
   return new Promise((resolve) => {
-    execFile(process.execPath, ["--import", "tsx", "cli/main.ts", "keys", ...args], (error, stdout, stderr) =>
+    execFile(process.execPath, [inject("cli"), "keys", ...args], (error, stdout, stderr) =>
       resolve({ code: error?.code ?? 0, stdout, stderr }),
     );
   });

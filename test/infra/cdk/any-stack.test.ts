@@ -6,11 +6,11 @@ import { HttpJwtAuthorizer } from "aws-cdk-lib/aws-apigatewayv2-authorizers";
 import { AccountRootPrincipal, Role } from "aws-cdk-lib/aws-iam";
 import { JsonRpcApi, JsonRpcFunction } from "switchboard-rpc/cdk";
 import { describe, expect, test } from "vitest";
-import { createApi, createApp, fixture, show, synth } from "./synth.js";
+import { createApi, createApp, fixture, show, synth, TEMPLATE_ONLY } from "./synth.js";
 
 const jwt = { issuer: "https://issuer.example.com", audience: ["app"] };
 const entry = fixture("plain");
-const createStack = () => new Stack(createApp({ "aws:cdk:bundling-stacks": [] }), "Test");
+const createStack = () => new Stack(createApp(TEMPLATE_ONLY), "Test");
 const typesIn = ({ template }) =>
   [...new Set(Object.values(template.Resources).map(({ Type }) => Type.slice(5)))].sort();
 const FUNCTION_TYPES = ["IAM::Policy", "IAM::Role", "Lambda::Function", "Logs::LogGroup"];

@@ -88,7 +88,7 @@ test("joining keeps imports of a layer, of packages and of CommonJS, and every e
 });
 
 test("two entries in one directory get their own code", () => {
-  const { stack } = createApi({ auth: "none" });
+  const { stack } = createApi({ auth: "none", entry: fixture("plain") });
   new JsonRpcApi(stack, "Other", { auth: "none", entry: fixture("lazy-sdk") });
   const [first, second] = synth(stack).properties("Lambda::Function");
   expect(first.Code.S3Key).not.toBe(second.Code.S3Key);

@@ -6,10 +6,10 @@ import { Topic } from "aws-cdk-lib/aws-sns";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { JsonRpcFunction } from "switchboard-rpc/cdk";
 import { expect, test } from "vitest";
-import { createApi, createApp, fixture, show, synth } from "./synth.js";
+import { createApi, createApp, fixture, show, synth, TEMPLATE_ONLY } from "./synth.js";
 
 const nightly = { method: "tidy", schedule: "cron(0 3 * * ? *)" };
-const unbundled = () => new Stack(createApp({ "aws:cdk:bundling-stacks": [] }), "Test");
+const unbundled = () => new Stack(createApp(TEMPLATE_ONLY), "Test");
 
 test("jobs and schedules pass template validation and cdk-nag, with the grants and alarms that they need", () => {
   const stack = new Stack(createApp(), "Test");

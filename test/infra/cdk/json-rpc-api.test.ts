@@ -235,7 +235,7 @@ describe("refuses", () => {
     ["two origins in one string", { webSocket: { origins: ["https://a.example,b.example"] } }, /not an origin/],
     ["a domain without a certificate", { domain: { name: "rpc.example.com" } }, /needs a certificate/],
   ])("%s", (_name, props, message) => {
-    expect(() => createApi({ auth: "none", ...props })).toThrow(message);
+    expect(() => createApi({ auth: "none", entry: fixture("plain"), ...props })).toThrow(message);
   });
 
   test("grants that would do nothing", () => {

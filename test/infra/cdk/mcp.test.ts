@@ -1,13 +1,13 @@
 import { Stack } from "aws-cdk-lib";
 import { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
 import { expect, test } from "vitest";
-import { createApi, createApp, show, synth } from "./synth.js";
+import { createApi, createApp, show, synth, TEMPLATE_ONLY } from "./synth.js";
 
 const WELL_KNOWN = "GET /.well-known/oauth-protected-resource";
 const jwt = { issuer: "https://login.example.com", audience: ["api"], scopes: ["tools"] };
 
 function synthesized(propsFor) {
-  const stack = new Stack(createApp({ "aws:cdk:bundling-stacks": [] }), "Test");
+  const stack = new Stack(createApp(TEMPLATE_ONLY), "Test");
   createApi(propsFor(stack), stack);
   const all = synth(stack);
   return {

@@ -8,7 +8,7 @@ const files = {
   "app.ts": `import { App, Stack } from "aws-cdk-lib";
     import { HttpApi } from "aws-cdk-lib/aws-apigatewayv2";
     import { JsonRpcApi } from "../../infra/cdk/index.js";
-    const stack = new Stack(new App(), "Shop");
+    const stack = new Stack(new App({ builtinCloudFormationValidation: false }), "Shop");
     const shared = { httpApi: new HttpApi(stack, "Front"), path: "/rpc" };
     new JsonRpcApi(stack, "Api", { entry: "handler.ts", auth: "none", ...shared, bundling: { copy: ["word.txt"] } });`,
   "handler.ts": `import { readFileSync } from "node:fs";

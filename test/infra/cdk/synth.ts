@@ -14,7 +14,11 @@ export function createApp(context = {}) {
   return new App({ outdir, context: { "@aws-cdk/core:validateAgainstDefaultRules": true, ...context } });
 }
 
-export function createApi(props, stack = new Stack(createApp(), "Test")) {
+/** Context that skips bundling, for a test that reads only the template. */
+export const TEMPLATE_ONLY = { "aws:cdk:bundling-stacks": [] };
+
+/** Without a stack, it bundles only an `entry` that the test has chosen. */
+export function createApi(props, stack = new Stack(createApp(props.entry ? {} : TEMPLATE_ONLY), "Test")) {
   return { stack, api: new JsonRpcApi(stack, "Api", { entry: fixture("plain"), ...props }) };
 }
 

@@ -6,9 +6,12 @@ import { PolicyStatement } from "aws-cdk-lib/aws-iam";
 import { AwsSolutionsChecks } from "cdk-nag";
 import { expect, test } from "vitest";
 import { DemoStack } from "../../../infra/demo/stack.js";
-import { createApp, show, synth } from "../cdk/synth.js";
+import { createApp, show, synth, TEMPLATE_ONLY } from "../cdk/synth.js";
 
-function demo(context = {}) {
+/** The code is the same whatever the context, so only the test of the asset has it bundled. */
+const demo = (context = {}) => bundledDemo({ ...TEMPLATE_ONLY, ...context });
+
+function bundledDemo(context = {}) {
   const app = createApp({ ...JSON.parse(readFileSync("cdk.json", "utf8")).context, ...context });
   Validations.of(app).addPlugins(new AwsSolutionsChecks(app));
   return new DemoStack(app, "SwitchboardDemo");
@@ -88,7 +91,7 @@ test("by default it limits rates, grants only what the phonebook uses, and says 
 });
 
 test("the asset is only modules, names no path of this machine, and answers with Lambda's module flags", () => {
-  const { assetDir, properties } = synth(demo());
+  const { assetDir, properties } = synth(bundledDemo());
   const dir = assetDir(properties("Lambda::Function")[0]);
   for (const name of readdirSync(dir)) {
     expect(name).toMatch(/\.mjs$/);

@@ -3,14 +3,12 @@ import { once } from "node:events";
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { DynamoDB } from "@aws-sdk/client-dynamodb";
 import { startHarness } from "switchboard-rpc/testing";
-import { onTestFinished } from "vitest";
+import { inject, onTestFinished } from "vitest";
 import { eventually } from "./shop.js";
 
-const main = fileURLToPath(new URL("../../../cli/main.ts", import.meta.url));
-export const switchboard = [process.execPath, "--import", import.meta.resolve("tsx"), main];
+export const switchboard = [process.execPath, inject("cli")];
 
 // Writes the cloud assembly that CDK would, without the seconds that CDK takes.
 const APP = `

@@ -1,7 +1,7 @@
 import { App, Duration, Stack } from "aws-cdk-lib";
 import { JsonRpcApi } from "switchboard-rpc/cdk";
 
-const stack = new Stack(new App(), "Jobs");
+const stack = new Stack(new App({ builtinCloudFormationValidation: false }), "Jobs");
 const daily = (name, method, members = {}) => ({ name, method, schedule: "rate(1 day)", ...members });
 new JsonRpcApi(stack, "Api", {
   entry: "handler.ts",
