@@ -24,7 +24,7 @@ export async function createCodeDir(
   const remove = () => removeTree(root);
   try {
     await mkdir(path);
-    let warnings: string[] = [];
+    let warnings: readonly string[] = [];
     if (bundler) warnings = await bundler.build(path);
     else if (code.assetDir) {
       await cp(code.assetDir, path, { recursive: true, dereference: true });
