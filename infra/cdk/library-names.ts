@@ -7,13 +7,13 @@ const LIBRARIES = /(^|\/)node_modules\/(zod|@aws-sdk|@smithy|switchboard-rpc)\/(
 const OWN_CODE = fileURLToPath(new URL("../../shared/", import.meta.url));
 
 /** How esbuild names a function that is declared, and one that is an expression. A class names `this`. */
-const DECLARED = /^ *__name\((?!this,)[\w$]+, "[\w$]+"\);$/;
+const DECLARED = /\b__name\((?!this,)[\w$]+, "[\w$]+"\)/g;
 const EXPRESSION = /\b__name\((?!this,)/g;
 
 /**
  * Undoes esbuild's `keepNames` for the functions of a few libraries, in one file of a draft. It redefines a property
  * of each function as the bundle loads, and esbuild has no way to leave some files out. Classes keep their names.
- * Every line stays where it was, for the source map's sake.
+ * Everything stays where it was, for the source map's sake.
  */
 export function withoutLibraryNames(code: string, inputs: readonly string[], appDir: string): string {
   const isLibrary = (input: string) => LIBRARIES.test(input) || resolve(appDir, input).startsWith(OWN_CODE);
@@ -22,7 +22,9 @@ export function withoutLibraryNames(code: string, inputs: readonly string[], app
   let isInLibrary = false;
   const lines = code.split("\n").map((line) => {
     isInLibrary = headings.get(line) ?? isInLibrary;
-    return isInLibrary ? line.replace(DECLARED, "").replace(EXPRESSION, "__same(") : line;
+    return isInLibrary
+      ? line.replace(DECLARED, (call) => "0".padEnd(call.length)).replace(EXPRESSION, "__same(")
+      : line;
   });
   const edited = lines.join("\n");
   return edited.includes("__same(") ? `${edited}\nfunction __same(value) { return value; }\n` : edited;

@@ -16,6 +16,14 @@ export interface HttpRequest {
   readonly takesBytes: boolean;
 }
 
+/** Set it here or in front of the server, on the gateway or in the framework: browsers refuse both at once. */
+export interface CorsOptions {
+  /** Such as `https://app.example.com`, or `*` for any. */
+  readonly origins: readonly string[];
+  /** Lets browsers send cookies. Not allowed with `*`. Default false. */
+  readonly credentials?: boolean;
+}
+
 export interface HttpResponse<Body = string | Uint8Array> {
   readonly statusCode: number;
   readonly headers: Record<string, string>;

@@ -3,8 +3,7 @@ import { exceedsBytes } from "../protocol/utf8.js";
 import type { Delivery } from "../server/delivery.js";
 import { dispatch } from "../server/dispatch.js";
 import type { Service } from "../server/service.js";
-import { type CorsHeaders, type CorsOptions, corsHeaders } from "./cors.js";
-import { type HttpRequest, type HttpResponse, jsonResponse, type TextResponse } from "./messages.js";
+import { type CorsOptions, type HttpRequest, type HttpResponse, jsonResponse, type TextResponse } from "./messages.js";
 
 /** What every host of HTTP takes. */
 export interface HttpOptions {
@@ -31,18 +30,27 @@ const MIN_COMPRESSED_CHARACTERS = 1400;
 const JSON_IN_UTF8 = /^application\/json; ?charset=utf-8$/i;
 
 const loadOthers = /* @__PURE__ */ lazy(() => import("./other-requests.js"));
+const loadCors = /* @__PURE__ */ lazy(() => import("./cors.js"));
 const loadCompress = /* @__PURE__ */ lazy(() => import("./compress.js"));
 
 /** Gives the function that answers a host's requests. */
 export function httpServer(service: Service, options: HttpOptions): ServeHttp {
-  const cors = options.cors && corsHeaders(options.cors);
+  const { cors } = options;
+  if (cors?.origins.some((origin) => /^\s*\*\/?\s*$/.test(origin)) && cors.credentials) {
+    throw new Error('cors.credentials needs a list of origins, not "*".');
+  }
   const mcp = options.mcp?.attach(service, options);
   return (request, delivery) => {
-    const response = mcp?.(request, delivery) ?? respond(service, request, delivery, cors !== undefined);
-    return isPending(response)
-      ? response.then((settled) => send(request, settled, cors))
-      : send(request, response, cors);
+    const answer = mcp?.(request, delivery) ?? respond(service, request, delivery, cors !== undefined);
+    const response = cors ? withCors(answer, request, cors) : answer;
+    return isPending(response) ? response.then((settled) => send(request, settled)) : send(request, response);
   };
+}
+
+async function withCors(answer: Eventual<TextResponse>, request: HttpRequest, cors: CorsOptions) {
+  const [response, { corsHeaders }] = await Promise.all([answer, loadCors()]);
+  Object.assign(response.headers, corsHeaders(cors, request));
+  return response;
 }
 
 function respond(service: Service, request: HttpRequest, delivery: Delivery, hasCors: boolean): Eventual<TextResponse> {
@@ -60,8 +68,7 @@ function plainText({ method, headers, body }: HttpRequest, maxBytes: number): st
   return exceedsBytes(body, maxBytes) || body.includes("\uFFFD") ? undefined : body;
 }
 
-function send(request: HttpRequest, response: TextResponse, cors: CorsHeaders | undefined): Eventual<HttpResponse> {
-  if (cors) Object.assign(response.headers, cors(request));
+function send(request: HttpRequest, response: TextResponse): Eventual<HttpResponse> {
   return response.body.length >= MIN_COMPRESSED_CHARACTERS && request.takesBytes && request.headers["accept-encoding"]
     ? after(loadCompress(), ({ compress }) => compress(request, response))
     : response;

@@ -1,9 +1,13 @@
 import type { Caller, Credentials } from "../methods/caller.js";
 import { JWT_MARK, ON_VERIFIED, type WatchedHeaders } from "../methods/verified-token.js";
+import { lazy } from "../protocol/eventual.js";
 import { IssuerKeys, isTrustworthy } from "./issuer-keys.js";
 import { STAND_IN, type StandInIssuer } from "./stand-in.js";
 
 const API_KEY_PREFIX = "sbk_";
+
+// The library loads Node's crypto and https, which a call without a token has no use for.
+const loadVerify = /* @__PURE__ */ lazy(() => import("./verify.js"));
 
 export interface JwtOptions {
   /** The issuer's URL, exactly as its tokens' `iss` has it. It must serve an OpenID configuration. */
@@ -31,16 +35,13 @@ export function jwt({
   const keys = new IssuerKeys(issuer);
   const standIn = (globalThis as { [STAND_IN]?: StandInIssuer })[STAND_IN];
   const findKey = async (kid: string) => standIn?.key(kid) ?? keys.find(kid);
-  let loading: Promise<typeof import("./verify.js")> | undefined;
 
   const authenticate = (credentials: { readonly headers: WatchedHeaders }) => {
     const { headers } = credentials;
     const sent = /^\s*bearer\s(.*)/is.exec(headers.authorization ?? "")?.[1]?.trim();
     const token = standIn ? standIn.tokenFor(sent, credentials, { issuer, audience }) : sent;
     if (token === undefined || token.startsWith(API_KEY_PREFIX)) return undefined;
-    // The library loads Node's crypto and https, which a call without a token has no use for.
-    loading ??= import("./verify.js");
-    return loading.then(async ({ verify }) => {
+    return Promise.resolve(loadVerify()).then(async ({ verify }) => {
       const caller = await verify(token, issuer, audience, findKey);
       headers[ON_VERIFIED]?.(caller);
       return caller;

@@ -10,7 +10,6 @@ import { after, type Eventual, isPending, lazy } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
-import { isJsonRpcMessage } from "./direct-message.js";
 import { flushLogs } from "./flush.js";
 import { serveV2 } from "./front-door.js";
 import type { Plugin } from "./plugin.js";
@@ -54,16 +53,15 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
   let coldStart = true;
 
   function serve(event: unknown, delivery: LambdaDelivery): Eventual<unknown> {
-    // A message may have any extra members, so it is told apart first and cannot pose as a gateway's event.
-    if (isJsonRpcMessage(event)) return after(loadInvoke(), ({ serveInvoke }) => serveInvoke(service, delivery));
-    if (isJsonObject(event)) {
+    // A message may have any extra members, and must not pose as a gateway's event.
+    if (isJsonObject(event) && !("jsonrpc" in event)) {
       const { version, requestContext, httpMethod } = event as Partial<APIGatewayProxyEventV2 & APIGatewayProxyEvent>;
       if (version === "2.0" && requestContext?.http?.method) return serveV2(serveHttp, delivery);
       if (typeof httpMethod === "string") return after(loadV1(), ({ serveV1 }) => serveV1(serveHttp, delivery));
       const served = sockets?.serve(event, delivery) ?? jobs?.serve(event, delivery);
       if (served) return served;
     }
-    return after(loadInvoke(), ({ rejectEvent }) => rejectEvent(event));
+    return after(loadInvoke(), ({ serveInvoke }) => serveInvoke(service, delivery));
   }
 
   async function handler(event: unknown, context?: Runtime) {

@@ -6,9 +6,10 @@ import type { Service } from "../server/service.js";
 import type { LambdaDelivery } from "./delivery.js";
 import { LAMBDA_PAYLOAD_BYTES } from "./front-door.js";
 
-/** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. */
+/** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. Rejects any other event. */
 export async function serveInvoke(service: Service, delivery: LambdaDelivery): Promise<unknown> {
   const message = delivery.event;
+  if (!isJsonRpcMessage(message)) throw unknownEvent(message);
   // The payload is the caller's own text, so nobody may find in it what only a gateway can write.
   if (isJsonObject(message)) {
     const { requestContext: _claimed, ...event } = message;
@@ -19,13 +20,27 @@ export async function serveInvoke(service: Service, delivery: LambdaDelivery): P
   return JSON.parse((await dispatch(service, messageText(message, service.limits.depth), delivery)) ?? "null");
 }
 
-/** Fails an invocation whose event is not a message, and that no front door or plugin has taken. */
-export function rejectEvent(event: unknown): never {
+/**
+ * Whether a payload is meant as JSON-RPC, however badly. Another service's event must not pass for that: an Invalid
+ * Request is a successful invocation, after which the sender drops the event.
+ */
+function isJsonRpcMessage(event: unknown): boolean {
+  return Array.isArray(event) ? event.some(isRequest) || !event.some(isJsonObject) : isRequest(event);
+}
+
+function isRequest(member: unknown): boolean {
+  if (!isJsonObject(member)) return false;
+  return (
+    "jsonrpc" in member || ("method" in member && Object.keys(member).every((key) => /^(id|method|params)$/.test(key)))
+  );
+}
+
+function unknownEvent(event: unknown): Error {
   if (isJsonObject(event) && isJsonObject(event.requestContext) && event.requestContext.eventType) {
-    throw new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
+    return new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
   }
   const kind = Array.isArray(event) ? "an array of records" : typeof event;
-  throw new Error(
+  return new Error(
     "Unknown event: expected one from API Gateway, a Function URL or a load balancer, or a JSON-RPC message. " +
       `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : kind}.`,
   );

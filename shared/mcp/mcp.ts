@@ -1,6 +1,9 @@
 import type { HttpPlugin } from "../http/serve.js";
+import { lazy } from "../protocol/eventual.js";
 import { selectTools } from "./select.js";
 import { type McpOptions, METADATA_PATH, type Site } from "./site.js";
+
+const loadServe = /* @__PURE__ */ lazy(() => import("./serve.js"));
 
 /**
  * Serves methods as MCP tools at any path that ends with `/mcp`. Creating the handler throws if `tools` names
@@ -28,13 +31,11 @@ export function mcp(options: McpOptions): HttpPlugin {
           options.issuer ?? [...tools.values()].find(({ access }) => access?.issuer)?.access?.issuer ?? stack.issuer,
         scopes: options.scopes ?? stack.scopes,
       };
-      let loading: Promise<typeof import("./serve.js")> | undefined;
       return (request, delivery) => {
         const { method, path } = request;
         const isOurs = /\/mcp\/?$/.test(path) || (method === "GET" && path.includes(METADATA_PATH));
         if (!isOurs || (method === "OPTIONS" && cors)) return undefined;
-        loading ??= import("./serve.js");
-        return loading.then(({ serve }) => serve(site, request, delivery));
+        return Promise.resolve(loadServe()).then(({ serve }) => serve(site, request, delivery));
       };
     },
   };

@@ -18,7 +18,12 @@ export function validatorOf<Output>(schema: Schema<unknown, Output>): Validator<
   if (standard.vendor !== "zod" || !("safeParseAsync" in schema)) return standard;
   const zod = schema as ZodSchema<Output>;
   if (zod.def && isPlain(zod, new Set())) return standard;
-  return { validate: (value) => zod.safeParseAsync(value).then(({ data, error }) => error ?? { value: data }) };
+  return {
+    async validate(value) {
+      const { data, error } = await zod.safeParseAsync(value);
+      return error ?? { value: data };
+    },
+  };
 }
 
 /** The kinds of zod 4 schema that await a function of the user's, or hide what is in them. */
@@ -33,12 +38,12 @@ function isPlain(node: unknown, seen: Set<unknown>): boolean {
   try {
     if (!("~standard" in node)) return Object.values(node).every((part) => isPlain(part, seen));
     const { def } = node as unknown as { def: { type: string; checks?: object[]; [part: string]: unknown } };
-    const isPlainCheck = (check: object) =>
-      "def" in check ? isPlain(check, seen) : BUILT_IN_CHECK.test(check.constructor.name);
     return (
       !AWAITING.test(def.type) &&
       !def.transform &&
-      (def.checks ?? []).every(isPlainCheck) &&
+      (def.checks ?? []).every((check) =>
+        "def" in check ? isPlain(check, seen) : BUILT_IN_CHECK.test(check.constructor.name),
+      ) &&
       // Reading a default would run its function.
       Object.keys(def).every((name) => name === "checks" || name === "defaultValue" || isPlain(def[name], seen))
     );

@@ -35,7 +35,9 @@ export function isSchema(value: unknown): value is Schema {
 
 /** A schema for the library's own params, which must not depend on a schema library. */
 export function checkedBy(message: string, accepts: (value: unknown) => boolean): Schema {
-  const validate = (value: unknown) => (accepts(value) ? { value } : { issues: [{ message }] });
+  function validate(value: unknown): Validation {
+    return accepts(value) ? { value } : { issues: [{ message }] };
+  }
   return { "~standard": { version: 1, vendor: "switchboard", validate } };
 }
 

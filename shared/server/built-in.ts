@@ -43,5 +43,10 @@ export function discoveryMethods(service: () => Service): Methods {
 }
 
 function describing(document: "openRpc" | "serverInfo", service: () => Service): Method {
-  return toMethod({ public: true, handler: async () => (await loadDocuments())[document](service()) });
+  return toMethod({
+    public: true,
+    async handler() {
+      return (await loadDocuments())[document](service());
+    },
+  });
 }

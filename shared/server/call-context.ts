@@ -123,16 +123,9 @@ export class CallContext implements Context {
   get call(): Context["call"] {
     const call = this.#call;
     const { scope } = call;
-    const run: Context["call"] = async (name, params) => {
-      const entry = runnable(scope.service.registry.find(name), name);
-      const inner = new CallContext(call, entry, name, params);
-      inner.#parent = this;
-      inner.#caller = this.#caller;
-      return runChain(call, entry, inner);
-    };
     return (name, params) => {
       const isFromHook = windingUp.has(scope);
-      const running = run(name, params);
+      const running = this.#runLocal(name, params);
       const lent = lend(running, scope.pending, (thrown) => {
         const { isUnexpected, cause } = readFailure(thrown, this);
         windingUp.add(scope);
@@ -142,6 +135,14 @@ export class CallContext implements Context {
       if (!call.interruption) scope.pending.add(running, call);
       return lent;
     };
+  }
+
+  async #runLocal(name: string, params: object | undefined): Promise<unknown> {
+    const entry = runnable(this.#call.scope.service.registry.find(name), name);
+    const inner = new CallContext(this.#call, entry, name, params);
+    inner.#parent = this;
+    inner.#caller = this.#caller;
+    return runChain(this.#call, entry, inner);
   }
 
   get publish(): Context["publish"] {
@@ -160,8 +161,11 @@ export class CallContext implements Context {
 
   get callback(): Context["callback"] {
     const call = this.#call;
-    const run: Context["callback"] = async (method, params, options) =>
-      connectionOf(this).callback(method, params, this, options?.timeoutMs);
-    return (...args) => lend(run(...args), call.scope.pending, (thrown) => call.fail(thrown));
+    return (method, params, options) => {
+      const asked = new Promise((resolve) =>
+        resolve(connectionOf(this).callback(method, params, this, options?.timeoutMs)),
+      );
+      return lend(asked, call.scope.pending, (thrown) => call.fail(thrown));
+    };
   }
 }

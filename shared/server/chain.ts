@@ -1,5 +1,4 @@
 import type { Context } from "../methods/context.js";
-import type { DeclaredError } from "../methods/method.js";
 import type { Entry } from "../methods/registry.js";
 import { RpcError } from "../protocol/errors.js";
 import { after, type Eventual, isPending, lazy } from "../protocol/eventual.js";
@@ -59,16 +58,13 @@ function runHandler(call: CallState, entry: Entry, context: Context, params: unk
 }
 
 function runDeclared({ definition }: Entry, context: Context, params: unknown): Eventual<unknown> {
-  const { errors = [] } = definition;
+  async function throwDeclared(thrown: unknown): Promise<never> {
+    throw await (await loadDeclared()).asDeclared(thrown, definition.errors ?? [], context);
+  }
   try {
     const value = definition.handler(params, context);
-    return isPending(value) ? Promise.resolve(value).catch((thrown) => throwDeclared(thrown, errors, context)) : value;
+    return isPending(value) ? Promise.resolve(value).catch(throwDeclared) : value;
   } catch (thrown) {
-    return throwDeclared(thrown, errors, context);
+    return throwDeclared(thrown);
   }
-}
-
-async function throwDeclared(thrown: unknown, errors: readonly DeclaredError[], context: Context): Promise<never> {
-  const { asDeclared } = await loadDeclared();
-  throw await asDeclared(thrown, errors, context);
 }

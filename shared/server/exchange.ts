@@ -145,10 +145,13 @@ export class Exchange {
 
   #expire(): RpcError {
     this.#next = this.#calls.length;
+    this.#interrupt((call) => this.#late(call.executed));
+    return this.#late(true);
+  }
+
+  #late(executed: boolean): RpcError {
     const max = Math.max(0, Math.round(this.#scope.readClock().timeMs));
-    const late = (executed: boolean) => RpcError.limitExceeded({ limit: "time", max, executed });
-    this.#interrupt((call) => late(call.executed));
-    return late(true);
+    return RpcError.limitExceeded({ limit: "time", max, executed });
   }
 
   /** All at once, so that the end of one call does not start the next. */

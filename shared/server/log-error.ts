@@ -8,9 +8,11 @@ const MAX_TEXT = 8000;
 /** Writes a failure as one JSON line, so that a caller's text in a message cannot pass for another log entry. */
 export function logError(error: unknown, about: object): void {
   const line = { level: "error", message: "Unexpected failure", ...about, error: describe(error) };
-  const shorten = (key: string, value: unknown) =>
-    typeof value === "string" ? clip(value, key === "id" || key === "method" ? MAX_NAME : MAX_TEXT) : value;
   console.error(JSON.stringify(line, shorten));
+}
+
+function shorten(key: string, value: unknown): unknown {
+  return typeof value === "string" ? clip(value, key === "id" || key === "method" ? MAX_NAME : MAX_TEXT) : value;
 }
 
 /** Errors of another realm too, as Node's own are in jest. */

@@ -65,8 +65,6 @@ export function createServer(options: ServerOptions): Server {
   const { remoteErrors = "pass", access } = options;
   if (remoteErrors !== "pass" && remoteErrors !== "hide") throw new TypeError('remoteErrors must be "pass" or "hide".');
   const builtIn = { ...(discovery && discoveryMethods(() => service)), ...connectionMethods() };
-  // Tracing is both.
-  const isObserver = (each: Middleware | Observer): each is Observer => Boolean((each as Observer)?.onReply);
   const chain = middleware.filter((each): each is Middleware => typeof each === "function" || !isObserver(each));
   const registry = new Registry(methods, builtIn, chain, options);
   if (!access) warnOfUnguarded(registry);
@@ -84,9 +82,21 @@ export function createServer(options: ServerOptions): Server {
     onBatch,
     onError,
   };
-  const handle: Server["handle"] = async (text, sender = {}) =>
-    dispatch(service, text, sender.headers ? { ...sender, headers: lowerCaseHeaders(sender.headers) } : sender);
-  return { service, handle };
+  return {
+    service,
+    async handle(text, sender = {}) {
+      return dispatch(
+        service,
+        text,
+        sender.headers ? { ...sender, headers: lowerCaseHeaders(sender.headers) } : sender,
+      );
+    },
+  };
+}
+
+/** Tracing is a middleware too. */
+function isObserver(each: Middleware | Observer): each is Observer {
+  return Boolean((each as Observer)?.onReply);
 }
 
 function warnOfUnguarded({ entries }: Registry): void {

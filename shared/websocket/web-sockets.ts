@@ -1,9 +1,9 @@
 import type { Attachment, Plugin } from "../lambda/plugin.js";
 import { eventJson, feedName, type Topic } from "../methods/topic.js";
+import { lazy } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { InputOf, Schema } from "../protocol/schema.js";
 import { inOrder } from "../server/events.js";
-import type { Hub } from "./hub.js";
 import type { WebSocketOptions } from "./options.js";
 
 export interface WebSockets extends Plugin<"webSockets"> {
@@ -26,7 +26,7 @@ export function webSockets(options: WebSocketOptions = {}): WebSockets {
         publish,
         serve: ({ requestContext }, delivery) =>
           isJsonObject(requestContext) && requestContext.eventType
-            ? hub().then(({ serve }) => serve(service, delivery))
+            ? Promise.resolve(hub()).then(({ serve }) => serve(service, delivery))
             : undefined,
       };
     },
@@ -34,10 +34,6 @@ export function webSockets(options: WebSocketOptions = {}): WebSockets {
 }
 
 function lazyHub(options: WebSocketOptions) {
-  let loading: Promise<Hub> | undefined;
-  function hub(): Promise<Hub> {
-    loading ??= import("./hub.js").then(({ createHub }) => createHub(options));
-    return loading;
-  }
+  const hub = lazy(async () => (await import("./hub.js")).createHub(options));
   return { hub, publish: inOrder(async (feed, json) => (await hub()).fanOut.publish(feed, json)) };
 }

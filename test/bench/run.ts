@@ -61,7 +61,7 @@ function multiplications(name, calls) {
 
 async function peers() {
   const subjects = [];
-  for (const name of ["bare", "switchboard", "jayson", "json-rpc-2.0", "trpc"]) {
+  for (const name of ["bare", "bare-with-unused-core", "switchboard", "jayson", "json-rpc-2.0", "trpc"]) {
     const entry = `test/bench/subjects/${name}.ts`;
     const split = (await bundle(entry, join(scratch, name))).file;
     const files = [split, await bundleAsOneFile(entry, join(scratch, `${name}-whole`))];

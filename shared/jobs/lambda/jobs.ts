@@ -1,9 +1,11 @@
 import type { Attachment, Plugin } from "../../lambda/plugin.js";
 import { writeJsonLines } from "../../middleware/observe/json-lines.js";
+import { lazy } from "../../protocol/eventual.js";
 import { dynamoStore } from "../../store/dynamodb/store.js";
 import { type JobOptions, type Runner, readSettings } from "../runner.js";
-import type { Queue } from "./queue.js";
 import { ABANDONED_METRIC, SCHEDULE_MEMBER } from "./wiring.js";
+
+const loadWorker = /* @__PURE__ */ lazy(() => import("./worker.js"));
 
 /** Runs jobs and schedules on the construct's queue and worker, when given to `createHandler`. Nothing loads until the first use. */
 export function jobs(options: JobOptions = {}): Plugin<"jobs"> {
@@ -12,27 +14,23 @@ export function jobs(options: JobOptions = {}): Plugin<"jobs"> {
     attach(service): Attachment {
       const { SWITCHBOARD_JOBS_QUEUE: url, SWITCHBOARD_JOBS_SOURCE: source } = process.env;
       if (!url) return { serve: () => undefined };
-      let loading: Promise<Queue> | undefined;
-      const queue = () => {
-        loading ??= import("./queue.js").then(({ connectQueue }) => connectQueue(url));
-        return loading;
-      };
+      const queue = lazy(async () => (await import("./queue.js")).connectQueue(url));
       const runner: Runner = {
         ...settings,
         enqueue: async (jobId, signal) => (await queue()).send(jobId, signal),
         onAbandoned: (job) => writeJsonLines([abandonedLine(job, url)], "job"),
       };
-      const worker = () => import("./worker.js");
       return {
         runner,
         serve(event, delivery) {
           // Only the worker has a source. Callers may be allowed to invoke the API's function, with any payload.
           if (!source) return undefined;
-          if (SCHEDULE_MEMBER in event) return worker().then(({ serveSchedule }) => serveSchedule(service, delivery));
+          if (SCHEDULE_MEMBER in event)
+            return Promise.resolve(loadWorker()).then(({ serveSchedule }) => serveSchedule(service, delivery));
           const { Records } = event;
           const isOurs = Array.isArray(Records) && Records.every((record) => record?.eventSourceARN === source);
           if (!isOurs) return undefined;
-          return Promise.all([worker(), queue()]).then(([{ serveMessages }, queue]) =>
+          return Promise.all([loadWorker(), queue()]).then(([{ serveMessages }, queue]) =>
             serveMessages(service, delivery, queue),
           );
         },
