@@ -44,7 +44,8 @@ export interface BundleSpec extends BundlingOptions {
 
 // Bundled CommonJS packages call require() for Node's built-ins, which an ES module does not have. Importing
 // node:module would read each of its lazy exports, at every cold start.
-export const REQUIRE_BANNER = 'const require=process.getBuiltinModule("node:module").createRequire(import.meta.url);';
+export const REQUIRE_BANNER =
+  'const require=globalThis.process.getBuiltinModule("node:module").createRequire(import.meta.url);';
 
 /** The esbuild options that write `index.mjs` and its chunks to `outdir`. `appDir` holds cdk.json. */
 export function buildOptions(spec: BundleSpec, appDir: string, outdir: string): BuildOptions {
@@ -58,6 +59,7 @@ export function buildOptions(spec: BundleSpec, appDir: string, outdir: string): 
     platform: "node",
     // Older than Lambda's runtime, because the harness runs the same bundle on the developer's Node.
     target: "node20",
+    supported: { "import-attributes": true },
     format: "esm",
     outExtension: { ".js": ".mjs" },
     // Without chunks, code behind `await import()` would still be read and parsed on every cold start.

@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from "node:fs";
+import { readFileSync, rmSync, statSync } from "node:fs";
 import { dirname, relative, resolve, sep } from "node:path";
 import { Annotations, AssetHashType, BundlingOutput, DockerImage, Token } from "aws-cdk-lib";
 import { type Architecture, Code } from "aws-cdk-lib/aws-lambda";
@@ -12,6 +12,7 @@ import { type BundleSpec, type BundlingOptions, buildOptions, HARNESS_CONTEXT_KE
 import { copyFiles } from "./copied-files.js";
 import { AS_DRAFT, finishBundle } from "./finish.js";
 import { startOutputs } from "./start-chunks.js";
+import { overtakesSetup } from "./start-order.js";
 import { findUnbundled, shipPackages } from "./unbundled.js";
 
 /** The checks that a function must make because its gateway cannot. */
@@ -79,10 +80,14 @@ export function bundledCode(scope: Construct, spec: BundleSpec, architecture: Ar
   });
 }
 
-function buildDraft(spec: BundleSpec, outdir: string): Metafile {
+function buildDraft(spec: BundleSpec, outdir: string, splitting = true): Metafile {
   const { esbuild } = loadEsbuild();
-  const { metafile, errors, warnings } = buildSync({ ...buildOptions(spec, ".", outdir), ...AS_DRAFT });
+  const { metafile, errors, warnings } = buildSync({ ...buildOptions(spec, ".", outdir), ...AS_DRAFT, splitting });
   if (!metafile) throw new Error(`\n${esbuild.formatMessagesSync(withCures(errors), { kind: "error" }).join("")}`);
+  if (splitting && overtakesSetup(metafile, ".")) {
+    for (const path of Object.keys(metafile.outputs)) rmSync(path);
+    return buildDraft(spec, outdir, false);
+  }
   for (const warning of esbuild.formatMessagesSync(warnings, { kind: "warning" })) console.warn(warning);
   return metafile;
 }

@@ -9,12 +9,13 @@ import type { OnResolveResult, PluginBuild } from "esbuild";
 export function preferEsModules(build: PluginBuild): void {
   const { existsSync } = process.getBuiltinModule("node:fs");
   const filter = /^(@aws-sdk\/|@smithy\/|switchboard-rpc(\/|$))/;
-  // Resolving from a plugin is slow, and all the files of an installed package get the same answers.
+  // Resolving from a plugin is slow, and packages that are installed side by side get the same answers.
   const answers = new Map<string, Promise<OnResolveResult | undefined>>();
   build.onEnd(({ errors }) => (errors.length > 0 ? answers.clear() : undefined));
   build.onResolve({ filter }, ({ path, importer, resolveDir, kind, pluginData }) => {
     if (pluginData === filter || (!path.startsWith("@") && kind !== "require-call")) return undefined;
-    const key = `${path} ${/.*node_modules([\\/]@[^\\/]+)?[\\/][^\\/]+/.exec(resolveDir)?.[0] ?? resolveDir}`;
+    const [own, beside] = /(.*node_modules)(?:[\\/]@[^\\/]+)?[\\/][^\\/]+/.exec(resolveDir) ?? [resolveDir];
+    const key = `${path} ${beside && !existsSync(`${own}/node_modules`) ? beside : own}`;
     const options = { importer, resolveDir, kind: "import-statement", pluginData: filter } as const;
     const answer =
       answers.get(key) ??

@@ -3,17 +3,24 @@ import { basename, join } from "node:path";
 import type * as Esbuild from "esbuild";
 
 const ENTRY = "index.mjs";
+const SHARED_CHUNK = /(^|\/)chunk-[A-Z\d]{8}\.mjs$/;
 const CHUNK_IMPORT = /import (?:\{([^{}]*)\} from )?"\.\/([^"/]+\.mjs)";/g;
 
 /** Runs esbuild on files of the bundle, and writes what it gives over them. */
 export type Rebuild = (options: Esbuild.BuildOptions) => void;
+
+/** The paths of the outputs that are bundled code. A loader may ship other files that end in `.mjs`. */
+export function codeOutputs({ outputs }: Esbuild.Metafile): string[] {
+  const isCode = (path: string) => path.endsWith(".mjs") && (outputs[path]?.entryPoint || SHARED_CHUNK.test(path));
+  return Object.keys(outputs).filter(isCode);
+}
 
 /** The paths of the outputs that load before the first call, the entry first. */
 export function startOutputs({ outputs }: Esbuild.Metafile): string[] {
   const paths = new Set(Object.keys(outputs).filter((path) => basename(path) === ENTRY));
   for (const path of paths) {
     for (const { kind, external, path: imported } of outputs[path]?.imports ?? []) {
-      if (kind === "import-statement" && !external && imported.endsWith(".mjs")) paths.add(imported);
+      if (kind === "import-statement" && !external && SHARED_CHUNK.test(imported)) paths.add(imported);
     }
   }
   return [...paths];
@@ -29,14 +36,17 @@ export function joinStartChunks(rebuild: Rebuild, dir: string, metafile: Esbuild
   const { outputs } = metafile;
   const start = startOutputs(metafile);
   const others = Object.keys(outputs).filter((path) => !start.includes(path));
-  const lazy = others.filter((path) => path.endsWith(".mjs")).map((path) => basename(path));
+  const lazy = codeOutputs(metafile).flatMap((path) => (start.includes(path) ? [] : basename(path)));
 
+  const taken = outputs[start[0] ?? ""]?.exports ?? [];
   let count = 0;
+  function unusedName(): string {
+    const name = `$${(count++).toString(36)}`;
+    return taken.includes(name) ? unusedName() : name;
+  }
   const joinedNames = new Map(
     start.map((path, index) => {
-      const names = (outputs[path]?.exports ?? []).map(
-        (own) => [own, index ? `$${(count++).toString(36)}` : own] as const,
-      );
+      const names = (outputs[path]?.exports ?? []).map((own) => [own, index ? unusedName() : own] as const);
       return [basename(path), new Map(names)];
     }),
   );

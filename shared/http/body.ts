@@ -3,10 +3,9 @@ import type { Eventual } from "../protocol/eventual.js";
 import type { ParseLimits } from "../protocol/parse.js";
 import { exceedsBytes } from "../protocol/utf8.js";
 import { readBytes } from "./bytes.js";
-import type { HttpRequest } from "./messages.js";
+import { type HttpRequest, JSON_TYPE } from "./messages.js";
 import { HttpRefusal, tooLarge, undecodable } from "./refusals.js";
 
-const JSON_TYPE = /^\s*application\/json(?:-rpc|request)?\s*(?:;|$)/i;
 export const CHARSET = /;\s*charset\s*=\s*"?([^\s";]+)/i;
 
 /** The text of a POST's body. It is a promise only when there are bytes to decode. */

@@ -1,5 +1,7 @@
 import type { RequestHeaders } from "../methods/caller.js";
 
+export const JSON_TYPE = /^\s*application\/json(?:-rpc|request)?\s*(?:;|$)/i;
+
 /** An HTTP request, whichever host it came to. */
 export interface HttpRequest {
   readonly method: string;

@@ -3,7 +3,14 @@ import { exceedsBytes } from "../protocol/utf8.js";
 import type { Delivery } from "../server/delivery.js";
 import { dispatch } from "../server/dispatch.js";
 import type { Service } from "../server/service.js";
-import { type CorsOptions, type HttpRequest, type HttpResponse, jsonResponse, type TextResponse } from "./messages.js";
+import {
+  type CorsOptions,
+  type HttpRequest,
+  type HttpResponse,
+  JSON_TYPE,
+  jsonResponse,
+  type TextResponse,
+} from "./messages.js";
 
 /** What every host of HTTP takes. */
 export interface HttpOptions {
@@ -27,7 +34,6 @@ export type ServeHttp = (request: HttpRequest, delivery: Delivery) => Eventual<H
 
 /** Below about one packet, compression saves no round trip. */
 const MIN_COMPRESSED_CHARACTERS = 1400;
-const JSON_IN_UTF8 = /^application\/json; ?charset=utf-8$/i;
 
 const loadOthers = /* @__PURE__ */ lazy(() => import("./other-requests.js"));
 const loadCors = /* @__PURE__ */ lazy(() => import("./cors.js"));
@@ -64,7 +70,7 @@ function respond(service: Service, request: HttpRequest, delivery: Delivery, has
 function plainText({ method, headers, body }: HttpRequest, maxBytes: number): string | undefined {
   const type = headers["content-type"] ?? "";
   if (method !== "POST" || typeof body !== "string" || headers["content-encoding"]) return undefined;
-  if (type !== "application/json" && !JSON_IN_UTF8.test(type)) return undefined;
+  if (type !== "application/json" && (!JSON_TYPE.test(type) || body.includes("\0"))) return undefined;
   return exceedsBytes(body, maxBytes) || body.includes("\uFFFD") ? undefined : body;
 }
 

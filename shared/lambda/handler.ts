@@ -6,12 +6,14 @@ import type {
   APIGatewayProxyResult,
 } from "aws-lambda";
 import { type HttpOptions, httpServer } from "../http/serve.js";
-import { after, type Eventual, isPending, lazy } from "../protocol/eventual.js";
+import { type Eventual, isPending } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
 import { flushLogs } from "./flush.js";
 import { serveV2 } from "./front-door.js";
+import { serveInvoke } from "./invoke.js";
+import { serveV1 } from "./payload-v1.js";
 import type { Plugin } from "./plugin.js";
 
 export interface HandlerOptions extends HttpOptions {
@@ -28,10 +30,6 @@ export interface Handler {
   (event: ALBEvent, context?: Runtime): Promise<ALBResult>;
   (event: unknown, context?: Runtime): Promise<unknown>;
 }
-
-// The construct makes HTTP APIs with payload 2.0, so a cold start reads no other kind until it meets one.
-const loadV1 = /* @__PURE__ */ lazy(() => import("./payload-v1.js"));
-const loadInvoke = /* @__PURE__ */ lazy(() => import("./invoke.js"));
 
 /**
  * A Lambda handler for HTTP APIs, REST APIs, Function URLs, load balancers, WebSocket APIs and direct invokes.
@@ -57,11 +55,11 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
     if (isJsonObject(event) && !("jsonrpc" in event)) {
       const { version, requestContext, httpMethod } = event as Partial<APIGatewayProxyEventV2 & APIGatewayProxyEvent>;
       if (version === "2.0" && requestContext?.http?.method) return serveV2(serveHttp, delivery);
-      if (typeof httpMethod === "string") return after(loadV1(), ({ serveV1 }) => serveV1(serveHttp, delivery));
+      if (typeof httpMethod === "string") return serveV1(serveHttp, delivery);
       const served = sockets?.serve(event, delivery) ?? jobs?.serve(event, delivery);
       if (served) return served;
     }
-    return after(loadInvoke(), ({ serveInvoke }) => serveInvoke(service, delivery));
+    return serveInvoke(service, delivery);
   }
 
   async function handler(event: unknown, context?: Runtime) {

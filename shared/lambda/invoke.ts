@@ -9,7 +9,7 @@ import { LAMBDA_PAYLOAD_BYTES } from "./front-door.js";
 /** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. Rejects any other event. */
 export async function serveInvoke(service: Service, delivery: LambdaDelivery): Promise<unknown> {
   const message = delivery.event;
-  if (!isJsonRpcMessage(message)) throw unknownEvent(message);
+  if (!isJsonRpcMessage(message)) throw (await import("./unknown-event.js")).unknownEvent(message);
   // The payload is the caller's own text, so nobody may find in it what only a gateway can write.
   if (isJsonObject(message)) {
     const { requestContext: _claimed, ...event } = message;
@@ -32,16 +32,5 @@ function isRequest(member: unknown): boolean {
   if (!isJsonObject(member)) return false;
   return (
     "jsonrpc" in member || ("method" in member && Object.keys(member).every((key) => /^(id|method|params)$/.test(key)))
-  );
-}
-
-function unknownEvent(event: unknown): Error {
-  if (isJsonObject(event) && isJsonObject(event.requestContext) && event.requestContext.eventType) {
-    return new Error("Got a WebSocket event. To serve it, use createHandler(server, { webSockets: webSockets() }).");
-  }
-  const kind = Array.isArray(event) ? "an array of records" : typeof event;
-  return new Error(
-    "Unknown event: expected one from API Gateway, a Function URL or a load balancer, or a JSON-RPC message. " +
-      `Got ${isJsonObject(event) ? `the keys ${JSON.stringify(Object.keys(event).slice(0, 10))}` : kind}.`,
   );
 }

@@ -47,7 +47,7 @@ export class LocalFunction {
     await this.#bundler?.dispose();
     const { appDir, inspectorPorts } = this.#settings;
     const mapsFor = inspectorPorts.has(spec.name) ? "debugger" : "stacks";
-    this.#bundler = spec.code.bundle && new Bundler(spec.code.bundle, appDir, mapsFor, spec.code.assemblyDir);
+    this.#bundler = spec.code.bundle && new Bundler(spec.code.bundle, appDir, mapsFor);
     this.#spec = spec;
     await this.#load();
   }

@@ -15,13 +15,7 @@ export interface FunctionSpec {
   readonly memoryMb: number;
   readonly reservedConcurrency: number | undefined;
   readonly environment: Readonly<Record<string, string>>;
-  readonly code: {
-    readonly assetDir?: string;
-    readonly inline?: string;
-    readonly bundle?: BundleSpec;
-    /** Lasts as long as the synthesis is current. */
-    readonly assemblyDir: string;
-  };
+  readonly code: { readonly assetDir?: string; readonly inline?: string; readonly bundle?: BundleSpec };
   /** The made-up credential by which the emulated services know this function. */
   readonly accessKeyId: string;
   readonly roleArn: string;
@@ -69,12 +63,7 @@ export function readFunctions(resources: Resources, gaps: string[]): FunctionSpe
       memoryMb: properties.MemorySize ?? 128,
       reservedConcurrency: properties.ReservedConcurrentExecutions,
       environment: Object.fromEntries(variables.map(([key, value]) => [key, String(value)])),
-      code: {
-        assetDir,
-        inline: Code.ZipFile,
-        bundle: metadata[BUNDLE_METADATA_KEY] as BundleSpec | undefined,
-        assemblyDir: stack.dir,
-      },
+      code: { assetDir, inline: Code.ZipFile, bundle: metadata[BUNDLE_METADATA_KEY] as BundleSpec | undefined },
       accessKeyId: `LOCAL${digest(name, 15).toUpperCase()}`,
       roleArn: Role,
       statements,

@@ -241,3 +241,69 @@ test("lazy code takes what it shares from the entry, whatever that is called", (
   expect(call(asset)).toEqual([1, 2, 2, 1, 2, "other", 1]);
   expect(readdirSync(asset).map((name) => name.replace(/-\w+/, ""))).toEqual(["first.mjs", "index.mjs", "second.mjs"]);
 });
+
+const handlerOf = (code) => `export const handler = async () => ${code};`;
+const LAZY_TABLE = {
+  "src/config.mjs": "export const table = globalThis.table;",
+  "src/lazy.mjs": 'export * from "./config.mjs";',
+};
+const AFTER_SETUP = `import { table } from "./config.mjs"; ${handlerOf('[table, (await import("./lazy.mjs")).table]')}`;
+
+test.each([
+  [
+    "a setup that comes before a module which lazy code shares",
+    {
+      ...LAZY_TABLE,
+      "src/setup.mjs": "globalThis.table = 1;",
+      "src/handler.mjs": `import "./setup.mjs"; ${AFTER_SETUP}`,
+    },
+  ],
+  [
+    "such a setup in a CommonJS package",
+    {
+      ...LAZY_TABLE,
+      ...installed("env", "exports.done = globalThis.table = 1;"),
+      "src/handler.mjs": `import 'env'; ${AFTER_SETUP}`,
+    },
+  ],
+  [
+    "names that the bundler's own code uses",
+    {
+      ...installed("@smithy/part", "export const arrow = () => 7;", { type: "module" }),
+      "src/old.cjs": 'module.exports = require("node:path").posix.sep;',
+      "src/lazy.mjs": 'export { default } from "./old.cjs"; export function process() { return "require"; }',
+      "src/handler.mjs": `import { arrow } from "@smithy/part"; import sep from "./old.cjs";
+        const { process } = globalThis; export const $0 = 0;
+        ${handlerOf('[arrow(), sep, typeof process.pid, (await import("./lazy.mjs")).process()]')}`,
+    },
+  ],
+  [
+    "a require that eval hides",
+    {
+      "src/old.cjs": 'module.exports = eval("quire".replace(/^/, "re"))("node:path").posix.sep;',
+      "src/handler.mjs": handlerOf('(await import("./old.cjs")).default'),
+    },
+  ],
+  [
+    "an import of a copied file by a constant",
+    {
+      "src/plugin.mjs": "export default 5;",
+      "src/handler.mjs": `const path = "./plugin.mjs"; ${handlerOf("(await import(path)).default")}`,
+    },
+    (dir) => ({ copy: [join(dir, "src/plugin.mjs")] }),
+  ],
+  [
+    "files that a loader ships as they are",
+    {
+      "src/own.kept.mjs": "class Kept {} export default Kept.name;",
+      "src/data.json": "[3]",
+      "src/handler.mjs": `import name from "./own.kept.mjs"; import data from "./data.json" with { type: "json" };
+        ${handlerOf("[name, data]")}`,
+    },
+    () => ({ loader: { ".kept.mjs": "copy", ".json": "copy" } }),
+  ],
+])("the bundle answers as its source does, with %s", async (_, files, bundling = () => ({})) => {
+  const dir = project(files);
+  const { asset, spec } = synthesize(dir, bundling(dir));
+  expect([call(asset), call((await onHarness(spec)).dir)]).toEqual(Array(2).fill(call(dir, "src/handler.mjs")));
+});

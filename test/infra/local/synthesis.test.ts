@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readdirSync, readFileSync, rmSync, statSync, utimesSync } from "node:fs";
+import { readdirSync, readFileSync, rmSync, utimesSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { afterEach, describe, expect, onTestFinished, test, vi } from "vitest";
@@ -23,48 +23,6 @@ test("synthesis is skipped when only handlers or unrelated files have changed, a
   project.write("notes.json", "{}");
   expect((await resultOf(project)).word).toBe("second");
   expect(project.syntheses()).toBe(1);
-});
-
-describe("the build is kept for the next start", () => {
-  const builds = ({ dir }) =>
-    readdirSync(join(dir, "cdk.out"), { recursive: true })
-      .filter((name) => name.includes("switchboard-build"))
-      .map((name) => statSync(join(dir, "cdk.out", name)).ino);
-
-  test("and used while nothing has changed, unless it is damaged", async () => {
-    const project = createProject();
-    await resultOf(project);
-    const first = builds(project);
-    expect(first).toHaveLength(1);
-    expect([(await resultOf(project)).word, builds(project)]).toEqual(["first", first]);
-    for (const name of readdirSync(join(project.dir, "cdk.out"), { recursive: true })) {
-      if (name.includes("switchboard-build")) project.write(join("cdk.out", name), '{"build":');
-    }
-    expect((await resultOf(project)).word).toBe("first");
-  });
-
-  const second = 'export const word = "second";';
-  test.each([
-    ["a new file that an import now means", 'export { word } from "./word.js";', { "src/word.js": second }],
-    ["an edit inside a package", 'export { word } from "words";', { "node_modules/words/index.js": second }],
-    [
-      "a tsconfig.json further up",
-      'export { word } from "words";',
-      { "src/tsconfig.json": '{"compilerOptions":{"paths":{"words":["../other.js"]}}}', "other.js": second },
-    ],
-  ])("but not after %s", async (_, code, changes) => {
-    const project = createProject();
-    project.write("node_modules/words/package.json", "{}");
-    project.write("node_modules/words/index.js", 'export const word = "first";');
-    project.write("src/via.ts", code);
-    project.write(
-      "src/handler.ts",
-      'import { word } from "./via.js"; export const handler = () => ({ result: { word } });',
-    );
-    expect((await resultOf(project)).word).toBe("first");
-    for (const [name, text] of Object.entries(changes)) project.write(name, text);
-    expect([(await resultOf(project)).word, project.syntheses()]).toEqual(["second", 1]);
-  });
 });
 
 test("synthesis runs again for a module, a file, a variable or context that the app reads", async () => {

@@ -211,3 +211,16 @@ test("a batch of synchronous calls stops at Lambda's deadline", async () => {
   );
   expect(replies.map(({ result, error }) => result ?? error.data.limit)).toEqual([true, true, true, "time", "time"]);
 });
+
+test.each([
+  ...Object.entries(frontDoors).map(([door, event]) => [door, event({ body: body("start") })]),
+  ["another JSON type", frontDoors.ALB({ body: body("start"), headers: { "content-type": "application/json-rpc" } })],
+  ["a direct invoke", request("start", undefined, 1)],
+])("the first call by %s starts at once, as a test with fake timers needs", async (_, event) => {
+  vi.resetModules();
+  const lambda = await import("switchboard-rpc/lambda");
+  const start = vi.fn();
+  const reply = lambda.createHandler(createServer({ methods: { start: method({ handler: start }) } }))(event);
+  expect(start).toHaveBeenCalledOnce();
+  await reply;
+});
