@@ -1,7 +1,7 @@
 import type { ApiInfo } from "../methods/api.js";
 import type { JsonObject } from "../protocol/messages.js";
 import type { Schema } from "../protocol/schema.js";
-import { type Side, toJsonSchema } from "./json-schema.js";
+import { GAP, type Side, toJsonSchema } from "./json-schema.js";
 import type { JsonSchema, NamedSchemas } from "./open-rpc-types.js";
 import { follow, rewriteRefs } from "./refs.js";
 
@@ -16,11 +16,13 @@ export class Components {
   readonly #schemas = new Map<string, JsonSchema>();
   readonly #nameByFingerprint = new Map<string, string>();
   readonly #convert: ApiInfo["toJsonSchema"];
+  readonly #marksGaps: boolean;
   /** How many schemas could not be written, and stand as `{}`. */
   gaps = 0;
 
-  constructor(convert: ApiInfo["toJsonSchema"]) {
+  constructor(convert: ApiInfo["toJsonSchema"], marksGaps = false) {
     this.#convert = convert;
+    this.#marksGaps = marksGaps;
   }
 
   get schemas(): NamedSchemas {
@@ -29,10 +31,11 @@ export class Components {
 
   /** The JSON Schema to put in the document. A recursive type without a name is named after `place`. */
   add(schema: Schema, side: Side, place: string): JsonSchema {
-    const root = toJsonSchema(schema, side, this.#convert);
+    const gap = this.#marksGaps && side === "input" ? { $comment: GAP } : {};
+    const root = toJsonSchema(schema, side, this.#convert, gap);
     if (!root) {
       this.gaps++;
-      return {};
+      return gap;
     }
     const hoist = (ref: string): string | undefined => {
       const target = follow(root, ref);

@@ -9,7 +9,9 @@ const documents = /* @__PURE__ */ new WeakMap<Api, Promise<OpenRpcDocument>>();
 
 /** Made on first use. Its params are in positional order. */
 function described(api: Api): Promise<OpenRpcDocument> {
-  const document = documents.get(api) ?? describeApi(listed(api), api.discovery);
+  const document =
+    documents.get(api) ??
+    describeApi(listed(api).map(api.hideErrorData ? withoutErrorData : (entry) => entry), api.discovery);
   documents.set(api, document);
   return document;
 }
@@ -38,4 +40,9 @@ export function serverInfo(api: Api): object {
 /** The `rpc.` methods belong to the protocol, not to the API. */
 function listed({ registry }: Api): Entry[] {
   return registry.entries.filter(({ name, disabled }) => !disabled && !name.startsWith("rpc."));
+}
+
+function withoutErrorData(entry: Entry): Entry {
+  const errors = entry.definition.errors?.map(({ code, message }) => ({ code, message }));
+  return { ...entry, definition: { ...entry.definition, errors: errors ?? [] } };
 }

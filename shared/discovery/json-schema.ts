@@ -10,19 +10,43 @@ export type Side = "input" | "output";
 /** The [Standard JSON Schema](https://standardschema.dev/json-schema) interface. */
 type Converter = Record<Side, (options: { target: string; libraryOptions: object | undefined }) => unknown>;
 
-/** Each library's way of saying "any" for a field that it cannot express, where it would otherwise throw. */
-const LENIENT: Readonly<Record<string, object>> = {
-  zod: { unrepresentable: "any" },
-  valibot: { errorMode: "ignore" },
-  arktype: { fallback: ({ base }: { base: unknown }) => base },
-};
+/** The `$comment` of a schema that says "any value" only because it could not be written. */
+export const GAP = "JSON Schema cannot express what this accepts.";
 
-/** The schema in draft-07, which OpenRPC uses, as its library writes it or else `convert`. Undefined if neither can. */
-export function toJsonSchema(schema: Schema, side: Side, convert: ApiInfo["toJsonSchema"]): JsonObject | undefined {
+const ZOD_GAPS = /^(bigint|symbol|undefined|void|date|nan|custom|function|transform|map|set)$/;
+
+/** Each library's way of saying "any" for a field that it cannot express, where it would otherwise throw. */
+function lenient(gap: object): Readonly<Record<string, object>> {
+  type Zod = { zodSchema: { def?: { type: string } }; jsonSchema: object };
+  type Valibot = { errors: unknown; jsonSchema: object };
+  return {
+    zod: {
+      unrepresentable: "any",
+      override: ({ zodSchema, jsonSchema }: Zod) =>
+        ZOD_GAPS.test(zodSchema.def?.type ?? "") && Object.assign(jsonSchema, gap),
+    },
+    valibot: {
+      errorMode: "ignore",
+      overrideSchema: ({ errors, jsonSchema }: Valibot) => errors && { ...jsonSchema, ...gap },
+    },
+    arktype: { fallback: ({ base }: { base: object }) => ({ ...base, ...gap }) },
+  };
+}
+
+/**
+ * The schema in draft-07, which OpenRPC uses, as its library writes it or else `convert`. Undefined if neither can.
+ * `gap` is added to each part that the library cannot express.
+ */
+export function toJsonSchema(
+  schema: Schema,
+  side: Side,
+  convert: ApiInfo["toJsonSchema"],
+  gap = {},
+): JsonObject | undefined {
   const standard: Schema["~standard"] & { jsonSchema?: Converter } = schema["~standard"];
   try {
     const written = standard.jsonSchema
-      ? standard.jsonSchema[side]({ target: "draft-07", libraryOptions: LENIENT[standard.vendor] })
+      ? standard.jsonSchema[side]({ target: "draft-07", libraryOptions: lenient(gap)[standard.vendor] })
       : convert?.(schema, side);
     return isJsonObject(written) ? JSON.parse(JSON.stringify(written, withoutUnsendable)) : undefined;
   } catch {

@@ -1,6 +1,7 @@
 /** The draft-07 keywords that discovery and the explorer read. `{}` is "any". */
 export interface JsonSchema {
   readonly $ref?: string;
+  readonly $comment?: string;
   readonly type?: string | readonly string[];
   readonly description?: string;
   readonly default?: unknown;

@@ -19,7 +19,7 @@ const NO_TYPES =
   "give createServer a converter in `discovery: { toJsonSchema }`. See docs/discovery.md in switchboard-rpc.";
 
 export async function describeApi(entries: readonly Entry[], info: ApiInfo = {}): Promise<OpenRpcDocument> {
-  const components = new Components(info.toJsonSchema);
+  const components = new Components(info.toJsonSchema, info.marksGaps);
   const methods = [];
   const undescribed: string[] = [];
   // In turn, so that types get their names in the order of definition.

@@ -11,12 +11,15 @@ export interface ApiInfo {
    * interface. `side` says whether it is what the schema accepts or what it gives.
    */
   toJsonSchema?(schema: Schema, side: "input" | "output"): unknown;
+  /** @internal Says where a param's schema could not be written, for `switchboard diff`. */
+  readonly marksGaps?: boolean;
 }
 
 /** All that a server has declared. */
 export interface Api {
   readonly registry: Registry;
   readonly limits: object;
+  readonly hideErrorData: boolean;
   /** Undefined when discovery is off. */
   readonly discovery: ApiInfo | undefined;
   /** Epoch milliseconds. */

@@ -22,7 +22,6 @@ export interface Service extends Api, Hooks {
   readonly access: AccessGate | undefined;
   /** Whether any method is under access control, be it the application's own. */
   readonly isGuarded: boolean;
-  readonly hideErrorData: boolean;
   readonly hidesRemoteErrors: boolean;
   /** Reaches the subscribers whose connections this process holds itself. */
   local?: { readonly publish: Publish };

@@ -175,7 +175,7 @@ describe("the command", () => {
 });
 
 describe("a server's source file", () => {
-  for (const name of ["esbuild", "zod"])
+  for (const name of ["esbuild", "zod", "valibot", "@valibot", "arktype"])
     symlinkSync(resolve("node_modules", name), join(cli.dir, "node_modules", name));
   mkdirSync(join(cli.dir, "src"));
   cli.file("tsconfig.json", JSON.stringify({ extends: resolve("tsconfig.json") }));
@@ -206,11 +206,72 @@ describe("a server's source file", () => {
     expect(readdirSync(join(cli.dir, "src"))).toEqual(["v1.ts", "v2.ts"]);
   });
 
+  const serving = (declaration, head = "", options = "") => `import { createServer, method } from "switchboard-rpc";
+    import * as z from "zod"; ${head}
+    export default createServer({ methods: { get: method({ ${declaration}, handler() {} }) }, ${options} });`;
+
+  test.each([
+    ["z.date()", ""],
+    ["z.object({ at: z.bigint() })", "", "z.object({ at: z.string() })"],
+    ["v.string()", 'import * as v from "valibot";'],
+    [
+      "write(v.date())",
+      'import * as v from "valibot"; import { toStandardJsonSchema as write } from "@valibot/to-json-schema";',
+    ],
+    ['type("Date")', 'import { type } from "arktype";'],
+  ])(
+    "does not pass %s, which JSON Schema cannot express, for a wider param",
+    async (schema, head, old = "z.string()") => {
+      const next = cli.file("gap.ts", serving(`params: { at: ${schema} }`, head));
+      const [changed, same] = await Promise.all([
+        cli.run(["diff", cli.file("plain.ts", serving(`params: { at: ${old} }`)), next]),
+        cli.run(["diff", next, next]),
+      ]);
+      expect([changed.code, same.code], changed.stdout + changed.stderr).toEqual([1, 0]);
+    },
+  );
+
+  test("passes a param that does take any value, but not error data that is now hidden", async () => {
+    const errors = 'errors: [{ code: 7, message: "No", data: z.object({ why: z.string() }) }]';
+    const old = cli.file("plain.ts", serving(`params: { at: z.string() }, ${errors}`));
+    const next = cli.file("any.ts", serving(`params: { at: z.unknown() }, ${errors}`, "", "hideErrorData: true"));
+    const { changes } = JSON.parse((await cli.run(["diff", old, next, "--json"])).stdout);
+    expect(changes.map(({ verdict, path }) => `${verdict} ${path}`).sort()).toEqual([
+      expect.stringMatching(/^breaking error/),
+      "safe params.at",
+      "safe params.at",
+    ]);
+  });
+
+  test("may use what the construct bundles: CommonJS by name, its own folder, other files, a workspace's source", async () => {
+    const files = {
+      "node_modules/old/index.js":
+        'Object.assign(exports, { pick: require("fs").readFileSync(__dirname + "/data", "utf8") });',
+      "node_modules/old/data": "a",
+      "node_modules/new/package.json": '{ "type": "module", "main": "index.js" }',
+      "node_modules/new/index.js": 'export default await "b";',
+      "node_modules/typed/package.json": '{ "main": "index.ts" }',
+      "node_modules/typed/index.ts": 'export const typed: string = "c";',
+      "query.sql": "d",
+    };
+    for (const name of ["old", "new", "typed"]) mkdirSync(join(cli.dir, "node_modules", name));
+    for (const file of Object.entries(files)) cli.file(...file);
+    const head = `import { pick } from "old"; import b from "new"; import { typed } from "typed"; import sql from "./query.sql";
+      export const later = () => import("in-a-layer");`;
+    const { stdout, stderr } = await cli.run([
+      "generate",
+      "openrpc",
+      cli.file("uses.ts", serving("description: pick + b + typed + sql + typeof __dirname", head)),
+    ]);
+    expect(stdout, stderr).toContain('"description": "abcdstring"');
+  });
+
   test("is refused with the cause if it is missing, does not build, throws or exports no server", async () => {
     const files = {
       "syntax.ts": "const = 1",
       "throws.mjs": 'throw new Error("No TABLE")',
       "none.ts": "export const a = 1",
+      "waits.ts": "await new Promise(() => {})",
     };
     const names = ["missing.ts", ...Object.entries(files).map((file) => cli.file(...file))];
     const outcomes = await Promise.all(names.map((name) => cli.run(["methods", name])));
@@ -219,6 +280,7 @@ describe("a server's source file", () => {
       "syntax.ts:1:6",
       "cannot load throws.mjs: No TABLE",
       "must export what createServer gives",
+      "cannot load waits.ts: it ends the process, or awaits",
     ];
     expect(outcomes).toEqual(causes.map((cause) => ({ code: 2, stdout: "", stderr: expect.stringContaining(cause) })));
   });

@@ -93,6 +93,7 @@ export function compareSchemas(client: unknown, server: unknown, links: Links, r
   function unread({ keyword, schema, isBlind }: Rider): Finding {
     if (keyword === "$ref")
       return finding(`depends on ${JSON.stringify(schema.$ref)}, which cannot be followed`, false);
+    if (keyword === "$comment") return finding("has a schema that JSON Schema cannot express", false);
     if (keyword === "oneOf") return finding('differs in a "oneOf" whose alternatives may overlap', false);
     return finding(`differs ${isBlind ? "in a schema with" : "in"} ${JSON.stringify(keyword)}`, false);
   }

@@ -1,3 +1,4 @@
+import { GAP } from "../../../shared/discovery/json-schema.js";
 import { isJsonObject, type JsonObject } from "../../../shared/protocol/messages.js";
 import { type Links, targetOf } from "../links.js";
 import { listOf, objectOf, own, textsOf } from "../loose.js";
@@ -57,7 +58,10 @@ export function shapeReader(links: Links): (schemas: readonly unknown[]) => read
     const types = schema.type === undefined ? undefined : [schema.type, schema.nullable === true && "null"].flat();
     const riders = Object.entries(schema)
       .filter(
-        ([key]) => key === "oneOf" || ![WORDING, NUMERIC, UNDERSTOOD, LIST, /^properties$/].some((is) => is.test(key)),
+        ([key, value]) =>
+          key === "oneOf" ||
+          (key === "$comment" && value === GAP) ||
+          ![WORDING, NUMERIC, UNDERSTOOD, LIST, /^properties$/].some((is) => is.test(key)),
       )
       .map(([keyword, value]) => ({ keyword, schema: { [keyword]: value } }));
     const typed = ANY.flatMap((shape) => {
