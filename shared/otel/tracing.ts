@@ -11,6 +11,7 @@ import type { Carrier } from "../jobs/context.js";
 import type { Context, Middleware, Observer, Outcome } from "../methods/context.js";
 import type { RpcError } from "../protocol/errors.js";
 import { clip } from "../protocol/schema.js";
+import { callOf } from "../server/call-state.js";
 import { readFailure } from "../server/failure.js";
 import { incomingTrace, outgoingTrace } from "./propagation.js";
 
@@ -22,6 +23,8 @@ export interface TracingOptions {
 const MAX_TEXT = 200;
 /** As with log lines: a stranger can send any number of calls that cost nothing. */
 const MAX_FREE_SPANS = 100;
+/** At 512 spans the SDK's batching starts an export of its own, which no flush waits for. This gets in ahead of it. */
+const FLUSH_EVERY = 128;
 
 /**
  * Makes an OpenTelemetry span for each call, local call and attempt at a job. It goes first in the server's
@@ -33,6 +36,17 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
   const unfinished = new WeakMap<object, Set<Span>>();
   const startTimes = new WeakMap<Span, number>();
   const provider = () => options.provider ?? trace.getTracerProvider();
+
+  let unflushed = 0;
+
+  function countEnded(context: Context): void {
+    if (context.invocation && ++unflushed >= FLUSH_EVERY) flushFor(context);
+  }
+
+  function flushFor(context: Context): void {
+    unflushed = 0;
+    callOf(context).scope.finish(flush(provider()), context);
+  }
 
   function start(context: Context, isKnown: boolean) {
     const { id, method, parent, transport } = context;
@@ -65,7 +79,11 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
     if (!context.parent) return outcome;
     const open = unfinished.get(context.batch) ?? new Set();
     unfinished.set(context.batch, open.add(span));
-    const finish = (error?: RpcError) => open.delete(span) && end(span, error);
+    const finish = (error?: RpcError) => {
+      if (!open.delete(span)) return;
+      end(span, error);
+      countEnded(context);
+    };
     outcome.then(
       () => finish(),
       (thrown) => finish(readFailure(thrown, context).error),
@@ -73,19 +91,20 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
     return outcome;
   };
 
-  function onReply(outcomes: readonly Outcome[]): unknown {
+  function onReply(outcomes: readonly Outcome[]): void {
     let free = 0;
     for (const { context, known, error, durationMs, isFree } of outcomes) {
       // A span that is never ended is never exported.
       if (isFree && ++free > MAX_FREE_SPANS) continue;
       const span = spans.get(context) ?? start(context, known).span;
       end(span, error, (startTimes.get(span) ?? 0) + durationMs);
+      countEnded(context);
     }
     const context = outcomes[0]?.context;
     const open = context && unfinished.get(context.batch);
     for (const span of open ?? []) span.setStatus({ code: SpanStatusCode.ERROR, message: "Abandoned" }).end();
     open?.clear();
-    return context?.invocation && flush(provider());
+    if (context?.invocation) flushFor(context);
   }
 
   const carry: Carrier["carry"] = (context) => {
@@ -105,7 +124,7 @@ function end(span: Span, error: RpcError | undefined, endTime?: number): void {
 }
 
 /** The API has no way to flush, but every SDK's provider has. The global one stands in for the SDK's. */
-function flush(provider: TracerProvider & Partial<ProxyTracerProvider>): Promise<void> | undefined {
+async function flush(provider: TracerProvider & Partial<ProxyTracerProvider>): Promise<void> {
   const sdk: TracerProvider & { forceFlush?(): Promise<void> } = provider.getDelegate?.() ?? provider;
   return sdk.forceFlush?.();
 }
