@@ -30,7 +30,8 @@ export function reserving(draw: Counter): Counter {
     if (purse.refill && purse.unused < amount) await purse.refill;
     const held = Math.min(amount, purse.unused);
     purse.unused -= held;
-    const ahead = purse.refill ? 0 : Math.min(purse.spent, Math.floor(limit / SHARE));
+    // Less than a whole amount would pay for no message like this one, and only crowd out the last that fits.
+    const ahead = purse.refill ? 0 : amount * Math.floor(Math.min(purse.spent, limit / SHARE) / amount);
     purse.spent += amount;
     if (held === amount) return { granted: amount, resetsAt };
 

@@ -266,6 +266,22 @@ describe("with reserve", () => {
     await fc.assert(property, { seed: 16, numRuns: 25 });
   });
 
+  test.each([
+    [800, 32],
+    [600, 200],
+    [8000, 70],
+  ])("eight instances admit 90% of a limit of %i in calls that cost %i", async (limit, cost) => {
+    const store = memoryStore();
+    const methods = { work: method({ cost, handler: () => true }) };
+    const servers = Array.from({ length: 8 }, () =>
+      createServer({ methods, middleware: [rateLimit({ limit, store, reserve: true })] }),
+    );
+    let admitted = 0;
+    for (let n = 0; n < limit / cost + 8; n++)
+      if ((await send(servers[n % 8], request("work", undefined, 1))).result) admitted += cost;
+    expect([admitted <= limit, admitted >= 0.9 * limit]).toEqual([true, true]);
+  });
+
   test("what is left at the end of a window is not carried into the next", async () => {
     const { server } = service({ limit: 160, reserve: true, store: memoryStore() });
     for (let n = 0; n < 4; n++) await send(server, one);
