@@ -6,9 +6,10 @@ type Key = readonly unknown[];
 /** TanStack Query brings the signal. One key for all calls would give each the result of the first. */
 type Options<Method> = Omit<OptionsOf<Method>, "signal" | "idempotencyKey">;
 
-/** TanStack Query infers the type of its `error` from any option that is given one. This one is never set. */
+/** TanStack Query infers the type of its `error` from any option that is given one, and in `useQueries` only from `throwOnError`. Neither is ever set. */
 interface Failing<Method> {
   retryDelay?: (failureCount: number, error: Failure<Method>) => number;
+  throwOnError?: (error: Failure<Method>) => boolean;
 }
 
 interface QueryOptions<Method> extends Failing<Method> {
@@ -16,7 +17,12 @@ interface QueryOptions<Method> extends Failing<Method> {
   queryFn: (context: { signal: AbortSignal }) => Promise<ResultOf<Method>>;
 }
 
-type NextPage<Method, Cursor> = (lastPage: ResultOf<Method>) => Cursor | null | undefined;
+type NextPage<Method, Cursor> = (
+  lastPage: ResultOf<Method>,
+  allPages: ResultOf<Method>[],
+  lastPageParam: Cursor,
+  allPageParams: Cursor[],
+) => Cursor | null | undefined;
 
 interface InfiniteQueryOptions<Method, Cursor> extends Failing<Method> {
   queryKey: Key;

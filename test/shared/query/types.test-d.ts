@@ -1,4 +1,11 @@
-import { QueryClient, useInfiniteQuery, useMutation, useQuery, useSuspenseQuery } from "@tanstack/react-query";
+import {
+  QueryClient,
+  useInfiniteQuery,
+  useMutation,
+  useQueries,
+  useQuery,
+  useSuspenseQuery,
+} from "@tanstack/react-query";
 import { createClient, webSocketTransport } from "switchboard-rpc/client";
 import { createQueries } from "switchboard-rpc/query";
 import { expectTypeOf } from "vitest";
@@ -15,6 +22,8 @@ export function Queries() {
   expectTypeOf(selected.data).toEqualTypeOf<string | undefined>();
   const { error } = useQuery(queries.people.save.queryOptions({ name: "" }, { timeoutMs: 1 }));
   if (error?.code === 409) expectTypeOf(error.data).toEqualTypeOf<{ version: number }>();
+  const [several] = useQueries({ queries: [queries.people.save.queryOptions({ name: "" })] });
+  expectTypeOf(several.error).toEqualTypeOf<typeof error>();
   // @ts-expect-error This method declares no such error.
   selected.error?.code === 409;
   // @ts-expect-error Params are needed.
@@ -35,6 +44,12 @@ export function Pages() {
   expectTypeOf(data?.pages[0]?.names).toEqualTypeOf<string[] | undefined>();
   if (error?.code === -32005) expectTypeOf(error.data?.max).toEqualTypeOf<number | undefined>();
   useInfiniteQuery(from.infiniteQueryOptions({}, { cursor: "offset", initialPageParam: 0, getNextPageParam: () => 2 }));
+  useInfiniteQuery(
+    from.infiniteQueryOptions(
+      {},
+      { cursor: "offset", initialPageParam: 0, getNextPageParam: (_page, _all, offset) => offset + 2 },
+    ),
+  );
   // @ts-expect-error The first page needs an offset too.
   from.infiniteQueryOptions({}, { cursor: "offset", getNextPageParam: () => 2 });
   // @ts-expect-error It has no param named "cursor".
