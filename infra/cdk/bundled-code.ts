@@ -63,10 +63,14 @@ export function bundledCode(scope: Construct, spec: BundleSpec, architecture: Ar
       outputType: BundlingOutput.NOT_ARCHIVED,
       local: {
         tryBundle(outdir) {
-          const metafile = buildDraft(spec, outdir);
+          let metafile = buildDraft(spec, outdir);
           requireHandler(spec, metafile);
           if (guard) requireGuard(spec, metafile, guard);
           if (scope.node.tryGetContext(HARNESS_CONTEXT_KEY)) return true;
+          if (overtakesSetup(metafile, ".")) {
+            for (const path of Object.keys(metafile.outputs)) rmSync(path);
+            metafile = buildDraft(spec, outdir, false);
+          }
           finishBundle(loadEsbuild().esbuild, outdir, metafile, ".");
           for (const [name, warning] of doubtfulPackages(metafile)) {
             Annotations.of(scope).addWarningV2(`switchboard:unbundled:${name}`, warning);
@@ -84,10 +88,6 @@ function buildDraft(spec: BundleSpec, outdir: string, splitting = true): Metafil
   const { esbuild } = loadEsbuild();
   const { metafile, errors, warnings } = buildSync({ ...buildOptions(spec, ".", outdir), ...AS_DRAFT, splitting });
   if (!metafile) throw new Error(`\n${esbuild.formatMessagesSync(withCures(errors), { kind: "error" }).join("")}`);
-  if (splitting && overtakesSetup(metafile, ".")) {
-    for (const path of Object.keys(metafile.outputs)) rmSync(path);
-    return buildDraft(spec, outdir, false);
-  }
   for (const warning of esbuild.formatMessagesSync(warnings, { kind: "warning" })) console.warn(warning);
   return metafile;
 }
