@@ -38,23 +38,34 @@ export function joinStartChunks(rebuild: Rebuild, dir: string, metafile: Esbuild
   const others = Object.keys(outputs).filter((path) => !start.includes(path));
   const lazy = codeOutputs(metafile).flatMap((path) => (start.includes(path) ? [] : basename(path)));
 
-  const taken = outputs[start[0] ?? ""]?.exports ?? [];
+  const chunks = start.slice(1).map((path) => basename(path));
+  const entryExports = outputs[start[0] ?? ""]?.exports ?? [];
+
+  // The entry gains an export for each thing that lazy code takes from a chunk.
+  const names = new Map<string, string>();
+  const reexports = entryExports.map((name) => reexport(ENTRY, name, name));
   let count = 0;
-  function unusedName(): string {
-    const name = `$${(count++).toString(36)}`;
-    return taken.includes(name) ? unusedName() : name;
+  function joinedName(chunk: string, own: string): string {
+    let name = names.get(`${chunk} ${own}`);
+    if (name) return name;
+    do name = `$${(count++).toString(36)}`;
+    while (entryExports.includes(name));
+    names.set(`${chunk} ${own}`, name);
+    reexports.push(reexport(chunk, own, name));
+    return name;
   }
-  const joinedNames = new Map(
-    start.map((path, index) => {
-      const names = (outputs[path]?.exports ?? []).map((own) => [own, index ? unusedName() : own] as const);
-      return [basename(path), new Map(names)];
-    }),
-  );
+  const edited = lazy.map((file) => {
+    const code = readFileSync(join(dir, file), "utf8").replace(CHUNK_IMPORT, (whole, list = "", chunk) =>
+      chunks.includes(chunk) ? importFromEntry(list, (own) => joinedName(chunk, own)) : whole,
+    );
+    return { file, code };
+  });
+
   // A layer's code may be imported by its path, such as /opt/nodejs/tool.js.
   const leftOut = start.flatMap((path) => outputs[path]?.imports ?? []).filter(({ external }) => external);
   try {
     rebuild({
-      stdin: { contents: [...joinedNames].map(([file, names]) => reexport(names, file)).join(""), resolveDir: dir },
+      stdin: { contents: reexports.join("\n"), resolveDir: dir },
       outfile: ENTRY,
       bundle: true,
       packages: "external",
@@ -64,29 +75,21 @@ export function joinStartChunks(rebuild: Rebuild, dir: string, metafile: Esbuild
   } catch (error) {
     // An entry that awaits a lazy chunk would wait for ever, once that chunk imported the entry.
     const awaits = (error as Esbuild.BuildFailure).errors?.every(({ text }) => text.startsWith("Top-level await"));
-    if (awaits) return [...joinedNames.keys(), ...lazy];
+    if (awaits) return [ENTRY, ...chunks, ...lazy];
     throw error;
   }
 
-  joinedNames.delete(ENTRY);
-  for (const file of joinedNames.keys()) for (const end of ["", ".map"]) rmSync(join(dir, file + end), { force: true });
-  for (const file of lazy) {
-    const code = readFileSync(join(dir, file), "utf8").replace(CHUNK_IMPORT, (whole, list = "", chunk) => {
-      const names = joinedNames.get(chunk);
-      return names ? importFromEntry(list, names) : whole;
-    });
-    writeFileSync(join(dir, file), code);
-  }
+  for (const file of chunks) for (const end of ["", ".map"]) rmSync(join(dir, file + end), { force: true });
+  for (const { file, code } of edited) writeFileSync(join(dir, file), code);
   return lazy;
 }
 
-function reexport(names: ReadonlyMap<string, string>, file: string): string {
-  const pairs = [...names].map(([own, joined]) => `${JSON.stringify(own)} as ${JSON.stringify(joined)}`);
-  return `export { ${pairs.join()} } from "./${file}";\n`;
+function reexport(file: string, own: string, joined: string): string {
+  return `export { ${JSON.stringify(own)} as ${JSON.stringify(joined)} } from "./${file}";`;
 }
 
 /** It takes as many lines as the import that it replaces, for the source map's sake. */
-function importFromEntry(list: string, names: ReadonlyMap<string, string>): string {
+function importFromEntry(list: string, joinedName: (own: string) => string): string {
   // The entry has run by the time that any lazy code does.
   if (!list) return "";
   const renamed = list.replace(/([^\s,]+)( as [^\s,]+)?/g, (_, own: string, alias = ` as ${own}`) => {
@@ -94,7 +97,7 @@ function importFromEntry(list: string, names: ReadonlyMap<string, string>): stri
     const name = own.replace(/\\u\{(\w+)\}|\\u(\w{4})/g, (_, long, short) =>
       String.fromCodePoint(Number.parseInt(long ?? short, 16)),
     );
-    return names.get(name) + alias;
+    return joinedName(name) + alias;
   });
   return `import {${renamed}} from "./${ENTRY}";`;
 }

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { resolve } from "node:path";
 import type { Metafile } from "esbuild";
-import { isLibrary } from "./library-names.js";
+import { libraryOf } from "./library-names.js";
 import { startOutputs } from "./start-chunks.js";
 
 /**
@@ -19,7 +19,7 @@ export function overtakesSetup(metafile: Metafile, appDir: string): boolean {
   const setups = new Set<string | undefined>();
 
   function overtakes(input: string): boolean {
-    if (seen.has(input) || isLibrary(input, appDir)) return false;
+    if (seen.has(input) || libraryOf(input, appDir)) return false;
     seen.add(input);
     const bare = bareImports(input, appDir);
     for (const { path, kind, external, original = path } of inputs[input]?.imports ?? []) {

@@ -226,6 +226,17 @@ test("only the functions of the named libraries lose their names, and their clas
   ]);
 });
 
+test("of Switchboard's own classes, the errors keep their names", () => {
+  const library = "export class Exchange {} export class RpcError extends Error {}";
+  const dir = project({
+    ...installed("switchboard-rpc", library, { type: "module" }),
+    "src/handler.mjs": `import { Exchange, RpcError } from "switchboard-rpc";
+      class Basket {}
+      export const handler = () => [Exchange.name === "Exchange", RpcError.name, Basket.name];`,
+  });
+  expect(call(synthesize(dir).asset)).toEqual([false, "RpcError", "Basket"]);
+});
+
 test("lazy code takes what it shares from the entry, whatever that is called", () => {
   const dir = project({
     "src/one.mjs": "export let count = 0; export const größe = () => ++count; export const 𐐀 = 1; export default 2;",
