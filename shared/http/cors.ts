@@ -1,15 +1,16 @@
-import type { CorsOptions, HttpRequest } from "./messages.js";
+import type { CorsOptions, HttpRequest, TextResponse } from "./messages.js";
 
 /** The origin as browsers write it: lower case, no path. */
 export function normalOrigin(origin: string): string {
   return origin.trim().toLowerCase().replace(/\/$/, "");
 }
 
-/** The headers that let a browser read the response, or send the request that it asks about. */
-export function corsHeaders(
-  { origins, credentials }: CorsOptions,
-  { method, headers }: HttpRequest,
-): Record<string, string> {
+/** Adds the headers that let a browser read the response, or send the request that it asks about. */
+export function withCors(response: TextResponse, request: HttpRequest, cors: CorsOptions): TextResponse {
+  return { ...response, headers: { ...response.headers, ...corsHeaders(cors, request) } };
+}
+
+function corsHeaders({ origins, credentials }: CorsOptions, { method, headers }: HttpRequest): Record<string, string> {
   const allowed = origins.map(normalOrigin);
   const origin = allowed.includes("*") ? "*" : headers.origin;
   if (!origin || !allowed.includes(origin)) return { vary: "origin" };

@@ -9,7 +9,7 @@ import { HttpRefusal } from "./refusals.js";
 
 const NOT_A_POST = 'Send a POST with "Content-Type: application/json" and a JSON-RPC request.';
 
-/** Answers what is not a POST of plain text: one whose body has to be decoded, a page, or a request to turn away. */
+/** Answers what is not a POST of plain text: one whose body has to be decoded, a page, a preflight, or one to turn away. */
 export async function serveOther(
   service: Service,
   request: HttpRequest,
@@ -17,6 +17,7 @@ export async function serveOther(
   hasCors: boolean,
 ): Promise<TextResponse> {
   const { method } = request;
+  if (method === "OPTIONS" && hasCors) return jsonResponse(undefined);
   if (service.discovery && (method === "GET" || method === "HEAD")) {
     const page = await (await import("./pages.js")).findPage(service, request);
     if (page) return { ...page, statusCode: 200, body: method === "GET" ? page.body : "" };

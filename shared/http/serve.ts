@@ -48,21 +48,16 @@ export function httpServer(service: Service, options: HttpOptions): ServeHttp {
   const mcp = options.mcp?.attach(service, options);
   return (request, delivery) => {
     const answer = mcp?.(request, delivery) ?? respond(service, request, delivery, cors !== undefined);
-    const response = cors ? withCors(answer, request, cors) : answer;
+    const response = cors
+      ? Promise.all([answer, loadCors()]).then(([ready, { withCors }]) => withCors(ready, request, cors))
+      : answer;
     return isPending(response) ? response.then((settled) => send(request, settled)) : send(request, response);
   };
-}
-
-async function withCors(answer: Eventual<TextResponse>, request: HttpRequest, cors: CorsOptions) {
-  const [response, { corsHeaders }] = await Promise.all([answer, loadCors()]);
-  Object.assign(response.headers, corsHeaders(cors, request));
-  return response;
 }
 
 function respond(service: Service, request: HttpRequest, delivery: Delivery, hasCors: boolean): Eventual<TextResponse> {
   const text = plainText(request, service.limits.requestBytes);
   if (text !== undefined) return after(dispatch(service, text, delivery), jsonResponse);
-  if (request.method === "OPTIONS" && hasCors) return jsonResponse(undefined);
   return after(loadOthers(), ({ serveOther }) => serveOther(service, request, delivery, hasCors));
 }
 

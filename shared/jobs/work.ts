@@ -1,4 +1,4 @@
-import { atMost } from "../protocol/timer.js";
+import { atMost } from "../protocol/at-most.js";
 import { type Attempted, attempt, type Site } from "./attempt.js";
 import { type Hold, Lease } from "./lease.js";
 import { ended, type Input, isFree, type JobRecord } from "./record.js";

@@ -11,21 +11,20 @@ export type Runtime = Partial<Pick<LambdaContext, "awsRequestId" | "getRemaining
 /** One invocation, as the dispatcher sees it. The adapter for the event's kind fills in the rest. */
 export class LambdaDelivery implements Delivery {
   event: unknown;
-  readonly publish: Publish | undefined;
   transport: Transport = "http";
   headers: RequestHeaders | undefined;
   capacity: Capacity | undefined;
   connection: Connection | undefined;
   admitted: Delivery["admitted"];
+  publish: Publish | undefined;
   jobs: unknown;
   readonly #runtime: Runtime | undefined;
   readonly #marginMs: number;
   readonly #coldStart: boolean;
   #caller: Caller | undefined;
 
-  constructor(event: unknown, runtime: Runtime | undefined, coldStart: boolean, marginMs: number, publish?: Publish) {
+  constructor(event: unknown, runtime: Runtime | undefined, coldStart: boolean, marginMs: number) {
     this.event = event;
-    this.publish = publish;
     this.#runtime = runtime;
     this.#marginMs = marginMs;
     this.#coldStart = coldStart;

@@ -9,17 +9,17 @@ export function gatewayCaller(event: unknown, headers: RequestHeaders): Caller {
 
   const iam = child(authorizer, "iam");
   const arn = iam.userArn ?? identity.userArn;
-  if (typeof arn === "string" && arn) {
+  if (isName(arn)) {
     // All the users of a Cognito identity pool come with their role's one ARN.
     const person = child(iam, "cognitoIdentity").identityId ?? identity.cognitoIdentityId;
-    if (typeof person === "string" && person) return { kind: "iam", id: person, scopes: [], claims: { arn } };
+    if (isName(person)) return { kind: "iam", id: person, scopes: [], claims: { arn } };
     return { kind: "iam", id: arn, scopes: [] };
   }
 
   const token = isJsonObject(authorizer.jwt) ? authorizer.jwt : authorizer;
   const claims = child(token, "claims");
   const subject = claims.sub ?? claims.client_id;
-  if (typeof subject === "string" && subject) {
+  if (isName(subject)) {
     // Cognito authorizers on REST APIs give `exp` as a date, which is of no use here: the gateway has checked it.
     const expiresAt = Number(claims.exp) * 1000;
     const scopes = scopeList(token.scopes ?? claims.scope ?? claims.scp);
@@ -30,7 +30,11 @@ export function gatewayCaller(event: unknown, headers: RequestHeaders): Caller {
   const sourceIp = context.elb
     ? headers["x-forwarded-for"]?.split(",").at(-1)?.trim()
     : (child(context, "http").sourceIp ?? identity.sourceIp);
-  return anonymous(typeof sourceIp === "string" ? sourceIp : undefined);
+  return anonymous(isName(sourceIp) ? sourceIp : "");
+}
+
+function isName(value: unknown): value is string {
+  return typeof value === "string" && value !== "";
 }
 
 function child(parent: unknown, name: string): JsonObject {

@@ -10,7 +10,6 @@ import { type Eventual, isPending } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
-import { flushLogs } from "./flush.js";
 import { serveV2 } from "./front-door.js";
 import { serveInvoke } from "./invoke.js";
 import { serveV1 } from "./payload-v1.js";
@@ -63,7 +62,8 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
   }
 
   async function handler(event: unknown, context?: Runtime) {
-    const delivery = new LambdaDelivery(event, context, coldStart, marginMs, sockets?.publish);
+    const delivery = new LambdaDelivery(event, context, coldStart, marginMs);
+    delivery.publish = sockets?.publish;
     delivery.jobs = jobs?.runner;
     coldStart = false;
     const reply = serve(event, delivery);
@@ -72,7 +72,8 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
     try {
       return await reply;
     } finally {
-      await flushLogs(delivery);
+      const behind = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
+      if (behind.length > 0) await (await import("./flush.js")).flush(behind, delivery.remainingMs());
     }
   }
   return handler as Handler;

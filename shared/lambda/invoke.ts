@@ -9,7 +9,7 @@ import { LAMBDA_PAYLOAD_BYTES } from "./front-door.js";
 /** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. Rejects any other event. */
 export async function serveInvoke(service: Service, delivery: LambdaDelivery): Promise<unknown> {
   const message = delivery.event;
-  if (!isJsonRpcMessage(message)) throw (await import("./unknown-event.js")).unknownEvent(message);
+  if (![message].flat().some(hasVersion)) (await import("./unknown-event.js")).requireMessage(message);
   // The payload is the caller's own text, so nobody may find in it what only a gateway can write.
   if (isJsonObject(message)) {
     const { requestContext: _claimed, ...event } = message;
@@ -20,17 +20,6 @@ export async function serveInvoke(service: Service, delivery: LambdaDelivery): P
   return JSON.parse((await dispatch(service, messageText(message, service.limits.depth), delivery)) ?? "null");
 }
 
-/**
- * Whether a payload is meant as JSON-RPC, however badly. Another service's event must not pass for that: an Invalid
- * Request is a successful invocation, after which the sender drops the event.
- */
-function isJsonRpcMessage(event: unknown): boolean {
-  return Array.isArray(event) ? event.some(isRequest) || !event.some(isJsonObject) : isRequest(event);
-}
-
-function isRequest(member: unknown): boolean {
-  if (!isJsonObject(member)) return false;
-  return (
-    "jsonrpc" in member || ("method" in member && Object.keys(member).every((key) => /^(id|method|params)$/.test(key)))
-  );
+function hasVersion(member: unknown): boolean {
+  return isJsonObject(member) && "jsonrpc" in member;
 }

@@ -1,5 +1,5 @@
 import { RpcError } from "../protocol/errors.js";
-import type { Id, JsonObject } from "../protocol/messages.js";
+import type { Id } from "../protocol/messages.js";
 import type { Context } from "./context.js";
 
 /** The far end of a two-way transport. */
@@ -8,8 +8,8 @@ export interface Connection {
   notify(text: string, context: Context): Promise<unknown>;
   /** As `Context.callback`. */
   callback(method: string, params: unknown, context: Context, timeoutMs: number | undefined): Promise<unknown>;
-  /** Takes the client's response to a callback. */
-  receive(response: JsonObject): Promise<void>;
+  /** Takes a member of a message that is the client's response to a callback. Gives undefined for any other. */
+  receive(member: unknown): Promise<unknown> | undefined;
   /** Gives the subscription's id. Events end when the credentials of the context's caller do. */
   subscribe(feed: string, context: Context): Promise<string>;
   /** False if this connection has no such subscription. */

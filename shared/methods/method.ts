@@ -132,7 +132,9 @@ export function isMethod(node: object): node is Method {
 
 /** Defines a method. The handler's params and result are typed by the schemas. */
 export const method = /* @__PURE__ */ Object.assign((definition: Definition) => toMethod(definition), {
-  with: () => toMethod,
+  with() {
+    return toMethod;
+  },
 }) as MethodBuilder<unknown> & {
   /** A `method` whose handlers get `Values` in their context. The server must have middleware that adds them. */
   with<Values extends object>(): MethodBuilder<Values>;

@@ -47,15 +47,15 @@ export class Registry {
     this.#caseInsensitive = naming.caseInsensitive ?? false;
     const root = { middleware, public: false, scopes: [] };
     this.#addAll(methods, "", root);
-    const aliases = Object.entries(naming.aliases ?? {});
-    for (const name of [...this.#byName.keys(), ...aliases.map(([alias]) => alias)]) {
+    const aliases = naming.aliases ?? {};
+    for (const name of [...this.#byName.keys(), ...Object.keys(aliases)]) {
       if (this.#fold(name).startsWith("rpc."))
         throw new Error(`Rename "${name}": JSON-RPC reserves the prefix "rpc.".`);
     }
     const forJobs = this.entries.find(({ definition }) => definition.job)?.definition.job?.builtIn(this.entries);
     this.#addAll({ ...builtIn, ...forJobs }, "rpc.", root);
 
-    for (const [alias, target] of aliases) {
+    for (const [alias, target] of Object.entries(aliases)) {
       const entry = this.#require(target, `The alias "${alias}" points to`);
       this.#claim(alias, entry);
       entry.aliases.push(alias);
@@ -64,7 +64,7 @@ export class Registry {
   }
 
   find(name: string): Entry | undefined {
-    return this.#byName.get(name) ?? (this.#caseInsensitive ? this.#byName.get(name.toLowerCase()) : undefined);
+    return this.#byName.get(name) ?? this.#byName.get(this.#fold(name));
   }
 
   #fold(name: string): string {

@@ -2,7 +2,7 @@ import type { Connection } from "../methods/connection.js";
 import type { Context } from "../methods/context.js";
 import type { Channel } from "../protocol/channel.js";
 import { RpcError } from "../protocol/errors.js";
-import { type Id, type JsonObject, requestText } from "../protocol/messages.js";
+import { type Id, isResponse, type JsonObject, requestText } from "../protocol/messages.js";
 import { exceedsBytes } from "../protocol/utf8.js";
 import { credentialCheck } from "../server/admission.js";
 import { callOf } from "../server/call-state.js";
@@ -56,8 +56,10 @@ export class ChannelConnection implements Connection {
     return callBack(ask, context, timeoutMs).finally(() => this.#callbacks.delete(id));
   }
 
-  async receive(response: JsonObject): Promise<void> {
-    this.#callbacks.get(response.id)?.resolve(response);
+  receive(member: unknown): Promise<void> | undefined {
+    if (!isResponse(member)) return undefined;
+    this.#callbacks.get(member.id)?.resolve(member);
+    return Promise.resolve();
   }
 
   async subscribe(feed: string, context: Context): Promise<string> {

@@ -64,8 +64,7 @@ export class RpcError<Code extends number = number, Data = unknown> extends Erro
   // biome-ignore-start lint/complexity/noThisInStatic: subclasses inherit this, and each must be told apart.
   /** @internal */
   static override [Symbol.hasInstance](value: unknown): boolean {
-    if (this === RpcError) return originOf(value) !== undefined;
-    return Function.prototype[Symbol.hasInstance].call(this, value);
+    return this === RpcError ? originOf(value) !== undefined : super[Symbol.hasInstance](value);
   }
   // biome-ignore-end lint/complexity/noThisInStatic: as above.
 

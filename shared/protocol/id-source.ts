@@ -1,8 +1,8 @@
 // JSON.parse rounds 9007199254740993 and respells 1.0, and Node 20 offers no source text, so such ids are read here.
 
 const RESPELLED_ID = /"id"\s*:\s*(?:-0|-?\d+[.eE])/;
-const NUMBER_VALUE = /\s*:\s*([-\d][-+.\deE]*)/y;
-const LONGEST_SPELLING_OF_ID = '"\\u0069\\u0064"'.length;
+/** Either letter of the key may be written as an escape. */
+const NUMERIC_ID = /"(?:i|\\u0069)(?:d|\\u0064)"\s*:\s*([-\d][-+.\deE]*)/y;
 
 /** Whether the text may hold an id that is a safe integer but is not written as one. */
 export function mayRespellId(text: string): boolean {
@@ -24,25 +24,13 @@ export function numericIdSources(json: string, isBatch: boolean): (string | unde
     else if (char === "}" || char === "]") depth--;
     else if (char === "," && depth < memberDepth) member++;
     else if (char === '"') {
-      const end = endOfString(json, at);
-      if (depth === memberDepth && spellsId(json, at, end)) {
-        NUMBER_VALUE.lastIndex = end;
-        sources[member] = NUMBER_VALUE.exec(json)?.[1] ?? sources[member];
+      if (depth === memberDepth) {
+        NUMERIC_ID.lastIndex = at;
+        sources[member] = NUMERIC_ID.exec(json)?.[1] ?? sources[member];
       }
-      at = end - 1;
+      // On to the closing quote.
+      for (at++; json[at] !== '"'; at++) if (json[at] === "\\") at++;
     }
   }
   return sources;
-}
-
-function endOfString(json: string, start: number): number {
-  let at = start + 1;
-  while (json[at] !== '"') at += json[at] === "\\" ? 2 : 1;
-  return at + 1;
-}
-
-function spellsId(json: string, start: number, end: number): boolean {
-  if (end - start > LONGEST_SPELLING_OF_ID) return false;
-  const literal = json.slice(start, end);
-  return literal === '"id"' || (literal.includes("\\") && JSON.parse(literal) === "id");
 }

@@ -11,17 +11,14 @@ export function toJson(value: unknown): string {
 }
 
 function assertLossless(original: unknown): void {
-  const value = hasToJson(original) ? original.toJSON() : original;
+  const toJSON = isObject(original) && (original as JsonObject).toJSON;
+  const value: unknown = typeof toJSON === "function" ? toJSON.call(original) : original;
   if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`JSON cannot carry ${value}.`);
   if (!isObject(value)) return;
   if (value instanceof Map || value instanceof Set || value instanceof Promise) {
     throw new TypeError(`JSON cannot carry a ${value[Symbol.toStringTag]}.`);
   }
   for (const item of Array.isArray(value) ? value : Object.values(value)) assertLossless(item);
-}
-
-function hasToJson(value: unknown): value is { toJSON(): unknown } {
-  return isObject(value) && "toJSON" in value && typeof value.toJSON === "function";
 }
 
 interface Addressee {

@@ -5,11 +5,3 @@ export const LONGEST_TIMER_MS = 2 ** 31 - 1;
 export function startTimer(run: () => void, delayMs: number): ReturnType<typeof setTimeout> | undefined {
   return delayMs <= LONGEST_TIMER_MS ? setTimeout(run, delayMs) : undefined;
 }
-
-/** Waits for work that never rejects, but no longer than the time. */
-export function atMost(work: Promise<unknown>, timeMs: number): Promise<void> {
-  return new Promise((resolve) => {
-    const timer = startTimer(resolve, timeMs);
-    work.then(() => resolve(clearTimeout(timer)));
-  });
-}

@@ -3,23 +3,21 @@ import { type Definition, type Method, toMethod } from "../methods/method.js";
 import type { Methods } from "../methods/namespace.js";
 import type { ParamsSpec } from "../methods/params.js";
 import { RpcError } from "../protocol/errors.js";
-import { lazy } from "../protocol/eventual.js";
 import { type Id, isId } from "../protocol/messages.js";
 import { checkedBy } from "../protocol/schema.js";
 import type { Service } from "./service.js";
 
 const MAX_CANCELLED_IDS = 1000;
 
-const loadDocuments = /* @__PURE__ */ lazy(() => import("../discovery/documents.js"));
-
 /** These act on the caller's own connection alone, so they need no scope and must work past a rate limit. */
 function free(handler: Definition["handler"], params?: ParamsSpec): Method {
   return toMethod({ public: true, cost: 0, params, handler });
 }
 
-/** The `rpc.` methods of two-way transports. */
-export function connectionMethods(): Methods {
+/** The `rpc.` methods. Without a `service` to describe, there are only those of two-way transports. */
+export function builtInMethods(service: (() => Service) | false): Methods {
   return {
+    ...(service && { discover: describing("openRpc", service), serverInfo: describing("serverInfo", service) }),
     ping: free(() => true),
     unsubscribe: free(
       async ({ subscription }: { subscription: string }, context) => {
@@ -38,15 +36,11 @@ export function connectionMethods(): Methods {
   };
 }
 
-export function discoveryMethods(service: () => Service): Methods {
-  return { discover: describing("openRpc", service), serverInfo: describing("serverInfo", service) };
-}
-
 function describing(document: "openRpc" | "serverInfo", service: () => Service): Method {
   return toMethod({
     public: true,
     async handler() {
-      return (await loadDocuments())[document](service());
+      return (await import("../discovery/documents.js"))[document](service());
     },
   });
 }

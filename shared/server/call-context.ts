@@ -2,7 +2,7 @@ import { anonymous, type Caller } from "../methods/caller.js";
 import { CALL, connectionOf } from "../methods/connection.js";
 import type { Context, Policy } from "../methods/context.js";
 import type { Entry } from "../methods/registry.js";
-import { eventJson, feedName } from "../methods/topic.js";
+import { eventJson } from "../methods/topic.js";
 import { isJsonObject, type JsonObject, requestText } from "../protocol/messages.js";
 import type { CallState } from "./call-state.js";
 import { runChain, runnable } from "./chain.js";
@@ -150,7 +150,7 @@ export class CallContext implements Context {
     return (topic, event, key) => {
       const json = eventJson(topic, event);
       const send = scope.delivery.publish ?? scope.service.local?.publish;
-      return scope.finish(send ? send(feedName(topic, key), json, this) : json, this);
+      return scope.finish(send ? send(topic, key, json, this) : json, this);
     };
   }
 

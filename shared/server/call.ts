@@ -13,11 +13,12 @@ import type { Scope } from "./scope.js";
 
 /** The life of one member of a message: waiting, running, then ended for good with a result or an error. */
 export class Call implements CallState, Outcome {
-  readonly scope: Scope;
-  readonly request: Request;
-  readonly position: number;
-  readonly entry: Entry | undefined;
-  readonly context: CallContext;
+  // Without `declare`, each of these would be written twice for every call.
+  declare readonly scope: Scope;
+  declare readonly request: Request;
+  declare readonly position: number;
+  declare readonly entry: Entry | undefined;
+  declare readonly context: CallContext;
 
   hasStarted = false;
   hasEnded = false;

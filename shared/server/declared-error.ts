@@ -4,7 +4,7 @@ import { validatorOf } from "../methods/validator.js";
 import { originOf, RpcError, withData } from "../protocol/errors.js";
 import { type Schema, trusted } from "../protocol/schema.js";
 import { toJson } from "../protocol/serialize.js";
-import { callOf, report } from "./call-state.js";
+import { callOf } from "./call-state.js";
 
 /** Errors whose data a schema has made. A local call's may come out through a method that declares the same. */
 const madeBy = new WeakMap<RpcError, Schema>();
@@ -38,7 +38,7 @@ export async function asDeclared(
     }
   }
   if (!misfit || candidates.some(({ data }) => !data)) return thrown;
-  report(context, misfit);
+  callOf(context).scope.report(misfit, context);
   return withData(thrown, undefined);
 }
 

@@ -2,6 +2,7 @@ import type { Authenticator, Caller, RequestHeaders, Transport } from "../method
 import type { Connection } from "../methods/connection.js";
 import type { Context, Invocation } from "../methods/context.js";
 import type { Entry } from "../methods/registry.js";
+import type { Topic } from "../methods/topic.js";
 import type { RpcError } from "../protocol/errors.js";
 import type { JobFacts } from "../protocol/jobs.js";
 import type { replyText } from "../protocol/serialize.js";
@@ -49,5 +50,10 @@ export interface Capacity {
   measure(text: string): number;
 }
 
-/** Sends an event to a feed's subscribers, once it has been validated and written as JSON. */
-export type Publish = (feed: string, json: Promise<string>, context?: Context) => Promise<void>;
+/** Sends an event to the subscribers of a topic and key, once it has been validated and written as JSON. */
+export type Publish = (
+  topic: Topic,
+  key: string | undefined,
+  json: Promise<string>,
+  context?: Context,
+) => Promise<void>;

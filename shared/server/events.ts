@@ -1,4 +1,4 @@
-import type { Context } from "../methods/context.js";
+import { feedName } from "../methods/topic.js";
 import { RpcError } from "../protocol/errors.js";
 import { startTimer } from "../protocol/timer.js";
 import type { Publish } from "./delivery.js";
@@ -20,7 +20,8 @@ export function eventNotification(subscription: string, json: string): string {
 export function inOrder(send: (feed: string, json: string) => Promise<void>): Publish {
   const lastIn = new Map<unknown, Promise<void>>();
 
-  return async (feed, validating, context?: Context) => {
+  return async (topic, key, validating, context) => {
+    const feed = feedName(topic, key);
     const lanes = [feed, context?.batch ?? feed];
     const earlier = lanes.map((lane) => lastIn.get(lane));
     let leave = () => {};

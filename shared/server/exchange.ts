@@ -1,6 +1,5 @@
 import { RpcError } from "../protocol/errors.js";
 import { after, type Eventual, isPending } from "../protocol/eventual.js";
-import { isResponse } from "../protocol/messages.js";
 import type { Message, Request } from "../protocol/parse.js";
 import { startTimer } from "../protocol/timer.js";
 import { Call } from "./call.js";
@@ -35,9 +34,9 @@ export class Exchange {
     for (let position = 0; position < requests.length; position++) {
       const request = requests[position] as Request;
       const call = new Call(scope, request, position, this);
-      if (request.refusal && delivery.connection && isResponse(request.member)) {
-        scope.finish(delivery.connection.receive(request.member), call.context);
-      } else calls[count++] = call;
+      const received = request.refusal && delivery.connection?.receive(request.member);
+      if (received) scope.finish(received, call.context);
+      else calls[count++] = call;
       hasRefusals ||= request.refusal !== undefined;
     }
     if (!hasRefusals) return;
@@ -97,7 +96,7 @@ export class Exchange {
       const call = this.#calls[this.#next++] as Call;
       if (call.hasEnded) continue;
       // Synchronous handlers keep the timer from firing, so the clock is read between them too.
-      if ((this.#next > 1 || scope.hasClock) && Date.now() >= scope.readClock().deadline) this.#expire();
+      if ((this.#next > 1 || scope.clock) && Date.now() >= scope.readClock().deadline) this.#expire();
       else {
         this.#running++;
         call.start();

@@ -19,6 +19,7 @@ export interface Failure {
 /** Never throws. */
 export function readFailure(thrown: unknown, context: Context): Failure {
   const { scope, interruption, executed } = callOf(context);
+  let isUnexpected = true;
   try {
     if (thrown instanceof RpcError && Number.isInteger(thrown.code)) {
       if (originOf(thrown) !== "remote") {
@@ -27,15 +28,13 @@ export function readFailure(thrown: unknown, context: Context): Failure {
         return { error, isUnexpected: cause !== undefined && !isEcho(cause, interruption), cause };
       }
       if (!scope.service.hidesRemoteErrors) {
-        return { error: ownAccount(thrown, true, context), isUnexpected: true, cause: thrown };
+        return { error: ownAccount(thrown, true, context), isUnexpected, cause: thrown };
       }
-    } else if (isEcho(thrown, interruption)) {
-      return { error: RpcError.internalError(), isUnexpected: false, cause: thrown };
-    }
+    } else isUnexpected = !isEcho(thrown, interruption);
   } catch {
     // Even `instanceof` can throw, on a proxy.
   }
-  return { error: RpcError.internalError(), isUnexpected: true, cause: thrown };
+  return { error: RpcError.internalError(), isUnexpected, cause: thrown };
 }
 
 /** Reports a failure once, and gives an error that every call of the batch can throw without reporting it again. */

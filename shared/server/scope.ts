@@ -10,18 +10,24 @@ interface Member {
   readonly context: Context;
 }
 
+interface Clock {
+  readonly timeMs: number;
+  readonly deadline: number;
+}
+
 /** What the calls of one message share: where it came from, its time, and its pending work. */
 export class Scope {
-  readonly service: Service;
-  readonly delivery: Delivery;
-  readonly isBatch: boolean;
+  declare readonly service: Service;
+  declare readonly delivery: Delivery;
+  declare readonly isBatch: boolean;
   /** What the gates have found out about the message. Only admission.ts knows its shape. */
   admission: unknown;
+  /** Undefined until it is first read. */
+  clock: Clock | undefined;
   readonly #members: readonly Member[];
   readonly #waiter: Waiter;
   #pending: Pending | undefined;
   #batch: Context[] | undefined;
-  #clock: { readonly timeMs: number; readonly deadline: number } | undefined;
 
   constructor(service: Service, delivery: Delivery, isBatch: boolean, waiter: Waiter, members: readonly Member[]) {
     this.service = service;
@@ -49,16 +55,12 @@ export class Scope {
     return !this.#pending || this.#pending.settle();
   }
 
-  get hasClock(): boolean {
-    return this.#clock !== undefined;
-  }
-
-  readClock() {
-    if (this.#clock) return this.#clock;
+  readClock(): Clock {
+    if (this.clock) return this.clock;
     const { delivery, service } = this;
     const timeMs = Math.min(service.limits.time, delivery.timeMs ?? Infinity, delivery.remainingMs?.() ?? Infinity);
-    this.#clock = { timeMs, deadline: Date.now() + timeMs };
-    return this.#clock;
+    this.clock = { timeMs, deadline: Date.now() + timeMs };
+    return this.clock;
   }
 
   /** Finishes the work before the reply, and reports its failure. The promise never rejects. */

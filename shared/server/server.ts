@@ -3,7 +3,7 @@ import { lowerCaseHeaders } from "../methods/caller.js";
 import type { AddedBy, Middleware, Observer } from "../methods/context.js";
 import type { Methods, Unserved } from "../methods/namespace.js";
 import { type Naming, Registry } from "../methods/registry.js";
-import { connectionMethods, discoveryMethods } from "./built-in.js";
+import { builtInMethods } from "./built-in.js";
 import type { HandleOptions } from "./delivery.js";
 import { dispatch } from "./dispatch.js";
 import { type Limits, resolveLimits } from "./limits.js";
@@ -64,7 +64,7 @@ export function createServer(options: ServerOptions): Server {
   const { methods, middleware = [], discovery = true, hideErrorData = false, onBatch, onError } = options;
   const { remoteErrors = "pass", access } = options;
   if (remoteErrors !== "pass" && remoteErrors !== "hide") throw new TypeError('remoteErrors must be "pass" or "hide".');
-  const builtIn = { ...(discovery && discoveryMethods(() => service)), ...connectionMethods() };
+  const builtIn = builtInMethods(discovery && (() => service));
   const chain = middleware.filter((each): each is Middleware => typeof each === "function" || !isObserver(each));
   const registry = new Registry(methods, builtIn, chain, options);
   if (!access) warnOfUnguarded(registry);

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promi
 import type { Connection } from "../methods/connection.js";
 import type { Context } from "../methods/context.js";
 import { RpcError } from "../protocol/errors.js";
-import { type Id, type JsonObject, requestText } from "../protocol/messages.js";
+import { type Id, isResponse, type JsonObject, requestText } from "../protocol/messages.js";
 import { exceedsBytes } from "../protocol/utf8.js";
 import { callOf } from "../server/call-state.js";
 import { type Ask, callBack, connectionClosed } from "../server/callback.js";
@@ -54,11 +54,11 @@ export class SocketConnection implements Connection {
     return callBack(ask, context, timeoutMs);
   }
 
-  async receive(response: JsonObject): Promise<void> {
-    await this.#lookups
-      .run(() => this.#parts.records.answer(this.#peer.connectionId, response))
-      // A response gets no reply, so those past the bound are just dropped.
-      .catch((error) => this.#lookups.isSpent || Promise.reject(error));
+  receive(member: unknown): Promise<unknown> | undefined {
+    if (!isResponse(member)) return undefined;
+    const saved = this.#lookups.run(() => this.#parts.records.answer(this.#peer.connectionId, member));
+    // A response gets no reply, so those past the bound are just dropped.
+    return saved.catch((error) => this.#lookups.isSpent || Promise.reject(error));
   }
 
   subscribe(feed: string, { caller }: Context): Promise<string> {

@@ -1,5 +1,5 @@
 import type { Attachment, Plugin } from "../lambda/plugin.js";
-import { eventJson, feedName, type Topic } from "../methods/topic.js";
+import { eventJson, type Topic } from "../methods/topic.js";
 import { lazy } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { InputOf, Schema } from "../protocol/schema.js";
@@ -18,7 +18,7 @@ export interface WebSockets extends Plugin<"webSockets"> {
 export function webSockets(options: WebSocketOptions = {}): WebSockets {
   let latest = lazyHub(options);
   return {
-    publish: (topic, event, key) => latest.publish(feedName(topic, key), eventJson(topic, event)),
+    publish: (topic, event, key) => latest.publish(topic, key, eventJson(topic, event)),
     attach(service): Attachment {
       latest = lazyHub({ ...options, access: options.access ?? service.access?.authenticator });
       const { hub, publish } = latest;

@@ -14,8 +14,8 @@ afterAll(() => rmSync(scratch, { recursive: true }));
 
 test("the core and the Lambda adapter stay within their size budget", async () => {
   const { startBytes, startInputs, allBytes } = await bundle(SUBJECT, scratch, ["zod"]);
-  expect(startBytes).toBeLessThan(32_100);
-  expect(allBytes).toBeLessThan(79_000);
+  expect(startBytes).toBeLessThan(30_500);
+  expect(allBytes).toBeLessThan(78_000);
   expect(
     startInputs.filter((path) => !/^(shared\/(protocol|methods|server|http|lambda|index)|test\/)/.test(path)),
   ).toEqual([]);

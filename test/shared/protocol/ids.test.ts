@@ -27,6 +27,7 @@ test.each([
   ['{"id":9007199254740993,"method":"nothing"}', -32600],
   ['{"jsonrpc":"2.0","id":9007199254740993,"method":"nothing","params":1}', -32600],
   ['{"jsonrpc":"2.0","id":9007199254740993,"method":"missing"}', -32601],
+  ['{"jsonrpc":"2.0","\\u0069\\u0064":9007199254740993,"x\\"id":2,"y":"\\\\","method":"fail"}', -32603],
   ['{"jsonrpc":"2.0","id":1,"\\u0069d" : 9007199254740993,"method":"fail"}', -32603],
 ])("the error for %s carries the id", async (text, code) => {
   expect(await server.handle(text)).toContain(`"id":9007199254740993,"error":{"code":${code}`);
