@@ -43,6 +43,9 @@ type Named<Method> = AnyMethod extends Method
   ? Record<string, unknown>
   : Exclude<ParamsOf<Method>, readonly unknown[] | undefined>;
 
+/** `Omit` would merge the members of a union, and forget the named fields of a loose object. */
+type Without<Params, Name> = { [Key in keyof Params as Key extends Name ? never : Key]: Params[Key] };
+
 type Paging<Method, Name, Cursor> = Options<Method> & {
   /** Gives the cursor of the page after this one, or nothing if it is the last. */
   readonly getNextPageParam: NextPage<Method, Cursor>;
@@ -59,7 +62,7 @@ interface MethodQueries<Method, Params = ParamsOf<Method>, ByName = Named<Method
   ): QueryOptions<Method>;
   /** `cursor` names the param that says where a page starts. Default "cursor". */
   infiniteQueryOptions<Name extends keyof ByName = "cursor" & keyof ByName>(
-    params: NoInfer<Omit<ByName, Name>>,
+    params: NoInfer<Without<ByName, Name>>,
     options: { readonly cursor?: Name } & NoInfer<Paging<Method, Name, ByName[Name]>>,
   ): InfiniteQueryOptions<Method, ByName[Name]>;
   mutationOptions(options?: Options<Method>): MutationOptions<Method>;

@@ -19,6 +19,13 @@ export const server = createServer({
         },
       }),
       from: method({ params: { offset: z.number() }, handler: ({ offset }) => NAMES.slice(offset, offset + 2) }),
+      find: method({
+        params: z.discriminatedUnion("by", [
+          z.object({ by: z.literal("tag"), tag: z.string(), cursor: z.string().optional() }),
+          z.looseObject({ by: z.literal("name"), name: z.string(), cursor: z.string().optional() }),
+        ]),
+        handler: () => NAMES,
+      }),
       save: method({
         params: { name: z.string() },
         errors: [{ code: 409, message: "Conflict", data: z.object({ version: z.number() }) }],

@@ -37,7 +37,7 @@ export function Queries() {
 }
 
 export function Pages() {
-  const { list, from } = queries.people;
+  const { list, from, find } = queries.people;
   const { data, error } = useInfiniteQuery(
     list.infiniteQueryOptions({ limit: 2 }, { getNextPageParam: (p) => p.next }),
   );
@@ -58,6 +58,12 @@ export function Pages() {
   list.infiniteQueryOptions({ limit: 2 }, { getNextPageParam: () => 2 });
   // @ts-expect-error The limit is missing.
   list.infiniteQueryOptions({}, { getNextPageParam: (page) => page.next });
+  useInfiniteQuery(find.infiniteQueryOptions({ by: "tag", tag: "x" }, { getNextPageParam: (page) => page[0] }));
+  find.infiniteQueryOptions({ by: "name", name: "Ada" }, { getNextPageParam: () => undefined });
+  // @ts-expect-error Each member of a union keeps its own params.
+  find.infiniteQueryOptions({ by: "tag" }, { getNextPageParam: () => undefined });
+  // @ts-expect-error So does a loose object.
+  find.infiniteQueryOptions({ by: "name" }, { getNextPageParam: () => undefined });
 }
 
 export function Mutations() {
