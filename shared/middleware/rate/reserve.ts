@@ -43,6 +43,7 @@ export function reserving(draw: Counter): Counter {
       },
       (failure) => {
         purse.unused += held;
+        purse.spent -= amount;
         throw failure;
       },
     );

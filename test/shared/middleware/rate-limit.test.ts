@@ -282,6 +282,16 @@ describe("with reserve", () => {
     expect([admitted <= limit, admitted >= 0.9 * limit]).toEqual([true, true]);
   });
 
+  test("calls that failed with the store do not make an instance draw ahead", async () => {
+    const [{ server }, other] = [service({ limit: 800, reserve: true }), service({ limit: 800 })];
+    world.proxy.faults = { denied: 1 };
+    for (let n = 0; n < 10; n++) expect((await send(server, one)).error).toBeDefined();
+    world.proxy.faults = {};
+    expect((await send(server, one)).result).toBe(true);
+    await send(other.server, batch(...repeat(800, 1)));
+    expect(other.started).toHaveLength(799);
+  });
+
   test("what is left at the end of a window is not carried into the next", async () => {
     const { server } = service({ limit: 160, reserve: true, store: memoryStore() });
     for (let n = 0; n < 4; n++) await send(server, one);
