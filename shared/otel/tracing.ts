@@ -39,7 +39,7 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
 
   let unflushed = 0;
 
-  function countEnded(context: Context): void {
+  function count(context: Context): void {
     if (context.invocation && ++unflushed >= FLUSH_EVERY) flushFor(context);
   }
 
@@ -74,6 +74,8 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
 
   const middleware: Middleware = (context, next) => {
     const { span, inside } = start(context, true);
+    // The spans that earlier calls of a batch have made by themselves are waiting too.
+    if (!context.parent) count(context);
     const outcome = active.with(inside, () => next());
     // How a call of the message has ended is known only to observers, since it may yet run out of time or room.
     if (!context.parent) return outcome;
@@ -82,7 +84,7 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
     const finish = (error?: RpcError) => {
       if (!open.delete(span)) return;
       end(span, error);
-      countEnded(context);
+      count(context);
     };
     outcome.then(
       () => finish(),
@@ -98,7 +100,7 @@ export function tracing(options: TracingOptions = {}): Middleware & Observer {
       if (isFree && ++free > MAX_FREE_SPANS) continue;
       const span = spans.get(context) ?? start(context, known).span;
       end(span, error, (startTimes.get(span) ?? 0) + durationMs);
-      countEnded(context);
+      count(context);
     }
     const context = outcomes[0]?.context;
     const open = context && unfinished.get(context.batch);

@@ -133,19 +133,25 @@ test("is refused on a method or a namespace, where its spans would never end", (
 test.each([
   ["a batch", Array.from({ length: 600 }, (_, id) => request("quick", undefined, id))],
   ["local calls", request("many", undefined, 1)],
-])("all the spans of %s have left before the reply, though the SDK would export 512 by itself", async (_, message) => {
-  let exported = 0;
-  // The larger the export, the longer it takes.
-  async function slowly(spans, done) {
-    for (const _span of spans) await nextTurn();
-    exported += spans.length;
-    done({ code: 0 });
-  }
-  const spanProcessors = [new BatchSpanProcessor({ export: slowly, async shutdown() {} })];
-  const middleware = [tracing({ provider: new NodeTracerProvider({ spanProcessors }) })];
-  const many = method({
-    handler: (_params, { call }) => Promise.all(Array.from({ length: 599 }, () => call("quick"))),
-  });
-  await post(createServer({ methods: { many, quick: method({ handler: () => 1 }) }, middleware }), message);
-  expect(exported).toBe(600);
-});
+  ["calls with a span of their own", Array.from({ length: 600 }, (_, id) => request("query", undefined, id)), 1200],
+])(
+  "all the spans of %s have left before the reply, though the SDK would export 512 by itself",
+  async (_, message, all = 600) => {
+    let exported = 0;
+    // The larger the export, the longer it takes.
+    async function slowly(spans, done) {
+      for (const _span of spans) await nextTurn();
+      exported += spans.length;
+      done({ code: 0 });
+    }
+    const spanProcessors = [new BatchSpanProcessor({ export: slowly, async shutdown() {} })];
+    const provider = new NodeTracerProvider({ spanProcessors });
+    const middleware = [tracing({ provider })];
+    const query = method({ handler: () => nextTurn().then(() => provider.getTracer("app").startSpan("query").end()) });
+    const many = method({
+      handler: (_params, { call }) => Promise.all(Array.from({ length: 599 }, () => call("quick"))),
+    });
+    await post(createServer({ methods: { many, query, quick: method({ handler: () => 1 }) }, middleware }), message);
+    expect(exported).toBe(all);
+  },
+);
