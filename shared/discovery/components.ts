@@ -31,11 +31,11 @@ export class Components {
 
   /** The JSON Schema to put in the document. A recursive type without a name is named after `place`. */
   add(schema: Schema, side: Side, place: string): JsonSchema {
-    const gap = this.#marksGaps && side === "input" ? { $comment: GAP } : {};
+    const gap = this.#marksGaps && side === "input" ? { $comment: GAP } : undefined;
     const root = toJsonSchema(schema, side, this.#convert, gap);
     if (!root) {
       this.gaps++;
-      return gap;
+      return gap ?? {};
     }
     const hoist = (ref: string): string | undefined => {
       const target = follow(root, ref);

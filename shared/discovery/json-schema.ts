@@ -16,14 +16,19 @@ export const GAP = "JSON Schema cannot express what this accepts.";
 const ZOD_GAPS = /^(bigint|symbol|undefined|void|date|nan|custom|function|transform|map|set)$/;
 
 /** Each library's way of saying "any" for a field that it cannot express, where it would otherwise throw. */
-function lenient(gap: object): Readonly<Record<string, object>> {
-  type Zod = { zodSchema: { def?: { type: string } }; jsonSchema: object };
+function lenient(gap: object | undefined): Readonly<Record<string, object>> {
+  type Zod = { zodSchema: { def?: { type: string; defaultValue?: unknown } }; jsonSchema: JsonObject };
   type Valibot = { errors: unknown; jsonSchema: object };
   return {
     zod: {
       unrepresentable: "any",
-      override: ({ zodSchema, jsonSchema }: Zod) =>
-        ZOD_GAPS.test(zodSchema.def?.type ?? "") && Object.assign(jsonSchema, gap),
+      override({ zodSchema: { def }, jsonSchema }: Zod) {
+        if (ZOD_GAPS.test(def?.type ?? "")) Object.assign(jsonSchema, gap);
+        // zod leaves out a default that has been through a transform, since no caller could send it.
+        if (!gap || def?.type !== "default" || "default" in jsonSchema) return;
+        const { defaultValue } = def;
+        jsonSchema["x-default"] = isSendable(defaultValue) ? defaultValue : String(defaultValue);
+      },
     },
     valibot: {
       errorMode: "ignore",
@@ -35,13 +40,13 @@ function lenient(gap: object): Readonly<Record<string, object>> {
 
 /**
  * The schema in draft-07, which OpenRPC uses, as its library writes it or else `convert`. Undefined if neither can.
- * `gap` is added to each part that the library cannot express.
+ * With a `gap`, which is added to each part that the library cannot express, it is written for `switchboard diff`.
  */
 export function toJsonSchema(
   schema: Schema,
   side: Side,
   convert: ApiInfo["toJsonSchema"],
-  gap = {},
+  gap?: object,
 ): JsonObject | undefined {
   const standard: Schema["~standard"] & { jsonSchema?: Converter } = schema["~standard"];
   try {

@@ -67,6 +67,8 @@ export interface MethodObject {
   readonly "x-aliases"?: readonly string[];
   readonly "x-scopes"?: readonly string[];
   readonly "x-public"?: boolean;
+  /** Access control turns away callers without credentials. */
+  readonly "x-guarded"?: boolean;
   readonly "x-read-only"?: boolean;
   readonly "x-idempotent"?: boolean;
   readonly "x-cancellable"?: boolean;

@@ -67,6 +67,7 @@ async function describeMethod(entry: Entry, components: Components): Promise<Met
     "x-aliases": unlessEmpty(entry.aliases),
     "x-scopes": unlessEmpty(policy.scopes),
     "x-public": policy.public || undefined,
+    "x-guarded": (entry.access && !policy.public) || undefined,
     "x-read-only": definition.readOnly || undefined,
     "x-idempotent": policy.idempotent || undefined,
     "x-cancellable": definition.cancellable || undefined,

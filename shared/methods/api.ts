@@ -11,7 +11,7 @@ export interface ApiInfo {
    * interface. `side` says whether it is what the schema accepts or what it gives.
    */
   toJsonSchema?(schema: Schema, side: "input" | "output"): unknown;
-  /** @internal Says where a param's schema could not be written, for `switchboard diff`. */
+  /** @internal Says where a param's schema could not be written, and what it leaves out, for `switchboard diff`. */
   readonly marksGaps?: boolean;
 }
 

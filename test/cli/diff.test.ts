@@ -6,6 +6,7 @@ import { findChanges } from "../../cli/contract/diff/changes.js";
 import { findLinks } from "../../cli/contract/links.js";
 import { createServer, method, subscription } from "../../shared/index.js";
 import { job } from "../../shared/jobs/index.js";
+import { accessControl } from "../../shared/middleware/index.js";
 import { awkward, library, tangled } from "./documents.js";
 import { installCli } from "./run.js";
 import { httpServer, resultText } from "./servers.js";
@@ -97,11 +98,23 @@ test.each([
 describe("between two servers with zod", () => {
   const [text, maybe, handler] = [z.string(), z.string().optional(), () => ""];
   const topic = (event) => ({ topic: { name: "t", event } });
+  const guarded = { middleware: [accessControl({ authenticate: () => undefined })] };
   const discover = async (m) =>
     JSON.parse(await createServer({ methods: { m } }).handle('{"jsonrpc":"2.0","id":1,"method":"rpc.discover"}'))
       .result;
 
   test.each([
+    [method, {}, guarded, "breaking m is now only for callers with credentials"],
+    [method, guarded, {}, "safe m is no longer only for callers with credentials"],
+    [method, {}, { ...guarded, public: true }, "safe m is now public"],
+    [method, { ...guarded, public: true }, guarded, "breaking m is no longer public"],
+    [method, { params: { a: maybe } }, { params: { a: text.default("") } }, "safe m params.a now has a default"],
+    [
+      method,
+      { params: { a: text.default("") } },
+      { params: { a: maybe } },
+      "unjudged m params.a no longer has a default",
+    ],
     [method, {}, { readOnly: true }, "safe m is now read-only"],
     [method, { readOnly: true }, {}, "breaking m is no longer read-only"],
     [method, { result: text }, { result: maybe }, "breaking m result now allows null"],
@@ -230,6 +243,25 @@ describe("a server's source file", () => {
       expect([changed.code, same.code], changed.stdout + changed.stderr).toEqual([1, 0]);
     },
   );
+
+  test("sees a default that zod leaves out for a transform, and does not miss it at a server", async () => {
+    const declaring = (flag, size, n) =>
+      serving(`params: { flag: z.stringbool().default(${flag}), size: z.string().transform(Number).default(${size}),
+        inner: z.object({ n: z.number(), t: z.string().transform(String).optional() }).default({ n: ${n} }),
+        big: z.string().transform(BigInt).default(${n}n) }`);
+    const [old, next] = [cli.file("one.ts", declaring(true, 100, 1)), cli.file("two.ts", declaring(false, 1, 2))];
+    const { stdout } = await cli.run(["generate", "openrpc", old]);
+    expect(JSON.parse(stdout).methods[0].params[3].schema).toMatchObject({ type: "string" });
+    const served = cli.file(
+      "served.json",
+      JSON.stringify(JSON.parse(stdout, (key, it) => (key === "x-default" ? undefined : it))),
+    );
+    const [changed, same] = await Promise.all([cli.run(["diff", old, next, "--json"]), cli.run(["diff", old, served])]);
+    expect(JSON.parse(changed.stdout).changes.map(({ verdict, path }) => `${verdict} ${path}`)).toEqual(
+      ["flag", "size", "inner", "big"].map((name) => `unjudged params.${name}`),
+    );
+    expect(same).toMatchObject({ code: 0, stdout: "No changes.\n" });
+  });
 
   test("passes a param that does take any value, but not error data that is now hidden", async () => {
     const errors = 'errors: [{ code: 7, message: "No", data: z.object({ why: z.string() }) }]';

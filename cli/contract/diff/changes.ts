@@ -19,7 +19,7 @@ interface Document {
 }
 
 const PROMISES = ["x-public", "x-read-only", "x-idempotent", "x-cancellable"];
-const READ = /^(name|tags|links|paramStructure|result|x-(params|positions|error-data|subscription|job))$/;
+const READ = /^(name|tags|links|paramStructure|result|x-(params|positions|error-data|subscription|job|guarded))$/;
 const LISTS = /^(params|errors|x-aliases|x-scopes)$/;
 
 /** The changes from one OpenRPC document to another, both of which `readContract` accepts. Breaking ones come first. */
@@ -62,6 +62,8 @@ function findRisks(client: JsonObject, server: JsonObject, links: Links, rules: 
 
   function compareMethods(c: JsonObject, s: JsonObject): void {
     for (const key of PROMISES) if (c[key] === true && s[key] !== true) lost("", key.slice(2));
+    // A method that was public has been reported already.
+    if (s["x-guarded"] && !c["x-guarded"] && c["x-public"] !== true) gained("", "only for callers with credentials");
     for (const scope of textsOf(s["x-scopes"]).filter((each) => !textsOf(c["x-scopes"]).includes(each))) {
       gained(`scopes.${scope}`, "needed");
     }

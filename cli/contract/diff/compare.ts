@@ -55,9 +55,16 @@ export function compareSchemas(client: unknown, server: unknown, links: Links, r
   }
 
   function lostDefault(sent: readonly Shape[], taken: readonly Shape[]): Finding[] {
-    const defaults = (all: readonly Shape[]) => all.flatMap((shape) => stated(shape, "default")).map(canonical);
+    if (!isInput) return [];
+    const defaults = (all: readonly Shape[], keywords = ["default", "x-default"]) =>
+      all.flatMap((shape) => keywords.flatMap((keyword) => stated(shape, keyword))).map(canonical);
     const kept = new Set(defaults(taken));
-    return isInput && defaults(sent).some((each) => !kept.has(each)) ? [finding("has another default", false)] : [];
+    if (kept.size > 0) {
+      return defaults(sent).some((each) => !kept.has(each)) ? [finding("has another default", false)] : [];
+    }
+    // Only a source file's document has "x-default", so it may be missing without being gone.
+    const hadOne = defaults(sent, ["default"]).length > 0;
+    return hadOne ? [finding(`${isUpgrade ? "no longer" : "now"} has a default`, false)] : [];
   }
 
   function uncovered(sent: readonly Shape[], taken: readonly Shape[]): Finding[] {

@@ -44,7 +44,7 @@ export function sameness(links: Links): (a: unknown, b: unknown) => boolean {
   function agree(key: string, a: JsonObject, b: JsonObject): boolean {
     const [x, y] = [a[key], b[key]];
     if (key === "$ref" && targetOf(a, links)) return same(targetOf(a, links), targetOf(b, links));
-    if (key === "const" || key === "default") return canonical(x) === canonical(y);
+    if (/^(const|(x-)?default)$/.test(key)) return canonical(x) === canonical(y);
     if (BY_NAME.test(key) && isJsonObject(x) && isJsonObject(y)) {
       return Object.keys({ ...x, ...y }).every((name) => same(own(x, name), own(y, name)));
     }

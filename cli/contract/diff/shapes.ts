@@ -27,7 +27,7 @@ const MAX_WEIGHT = 20_000;
 const OPEN_WEIGHT = 40;
 const TYPE = /^(null|boolean|integer|number|string|array|object)$/;
 const NUMERIC = /^(multipleOf|(m|exclusiveM)(in|ax)imum|m(in|ax)(Length|Items|Properties))$/;
-const UNDERSTOOD = /^(\$ref|type|nullable|const|default|(i|additionalI)tems|additionalProperties|propertyNames)$/;
+const UNDERSTOOD = /^(\$ref|type|nullable|const|(x-)?default|(i|additionalI)tems|additionalProperties|propertyNames)$/;
 const LIST = /^(enum|required|prefixItems|(all|any|one)Of)$/;
 /** These change the meaning of the keywords beside them, or depend on them. */
 const ENTANGLED = /^(patternProperties|unevaluated\w+|if|then|else|m(in|ax)Contains|\$(dynamic|recursive)Ref)$/;
