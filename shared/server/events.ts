@@ -21,6 +21,8 @@ export function inOrder(send: (feed: string, json: string) => Promise<void>): Pu
   const lastIn = new Map<unknown, Promise<void>>();
 
   return async (topic, key, validating, context) => {
+    // A topic or key that names no feed throws below, and then nothing else would wait for the event.
+    validating.catch(() => {});
     const feed = feedName(topic, key);
     const lanes = [feed, context?.batch ?? feed];
     const earlier = lanes.map((lane) => lastIn.get(lane));

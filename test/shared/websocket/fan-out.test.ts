@@ -86,6 +86,9 @@ test("another Lambda publishes, and is told when its event cannot be sent", asyn
   await publisher.publish(chat, { text: "hello", secret: 1 }, "room");
   expect(heard()).toEqual(["a: hello"]);
   await expect(publisher.publish(chat, { text: 1 }, "room")).rejects.toThrow("does not match its schema");
+  // These fail twice over, and the run fails if the second rejection goes unhandled.
+  await expect(publisher.publish(undefined, { text: "hello" })).rejects.toThrow(TypeError);
+  await expect(publisher.publish(chat, { text: 1 }, 1n)).rejects.toThrow(TypeError);
   await expect(publisher.publish(chat, { text: "é".repeat(17_000) }, "room")).rejects.toThrow("32768 bytes");
 });
 
