@@ -37,7 +37,6 @@ const MIN_COMPRESSED_CHARACTERS = 1400;
 
 const loadOthers = /* @__PURE__ */ lazy(() => import("./other-requests.js"));
 const loadCors = /* @__PURE__ */ lazy(() => import("./cors.js"));
-const loadCompress = /* @__PURE__ */ lazy(() => import("./compress.js"));
 
 /** Gives the function that answers a host's requests. */
 export function httpServer(service: Service, options: HttpOptions): ServeHttp {
@@ -71,6 +70,10 @@ function plainText({ method, headers, body }: HttpRequest, maxBytes: number): st
 
 function send(request: HttpRequest, response: TextResponse): Eventual<HttpResponse> {
   return response.body.length >= MIN_COMPRESSED_CHARACTERS && request.takesBytes && request.headers["accept-encoding"]
-    ? after(loadCompress(), ({ compress }) => compress(request, response))
+    ? import("./compress.js").then(
+        ({ compress }) => compress(request, response),
+        // The calls have run, so a process that cannot open a file just now still answers.
+        () => response,
+      )
     : response;
 }

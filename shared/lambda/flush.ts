@@ -1,10 +1,12 @@
-import { atMost } from "../protocol/at-most.js";
+import { startTimer } from "../protocol/timer.js";
 
 /**
- * Node queues what a slow reader of stdout or stderr has not taken, and a freeze loses it. This waits until the streams
- * have been written, or the time is up.
+ * Node queues what a slow reader of stdout or stderr has not taken, and a freeze loses it. This waits until the stream
+ * has been written, or the time is up.
  */
-export function flush(streams: readonly NodeJS.WriteStream[], timeMs = Infinity): Promise<void> {
-  const written = streams.map((stream) => new Promise((resolve) => stream.write("", resolve)));
-  return atMost(Promise.all(written), timeMs);
+export function flush(stream: NodeJS.WriteStream, timeMs = Infinity): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = startTimer(resolve, timeMs);
+    stream.write("", () => resolve(clearTimeout(timer)));
+  });
 }

@@ -10,6 +10,7 @@ import { type Eventual, isPending } from "../protocol/eventual.js";
 import { isJsonObject } from "../protocol/messages.js";
 import type { Server } from "../server/server.js";
 import { LambdaDelivery, type Runtime } from "./delivery.js";
+import { flush } from "./flush.js";
 import { serveV2 } from "./front-door.js";
 import { serveInvoke } from "./invoke.js";
 import { serveV1 } from "./payload-v1.js";
@@ -72,8 +73,9 @@ export function createHandler(server: Server, options: HandlerOptions = {}): Han
     try {
       return await reply;
     } finally {
-      const behind = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
-      if (behind.length > 0) await (await import("./flush.js")).flush(behind, delivery.remainingMs());
+      for (const stream of [process.stdout, process.stderr]) {
+        if (stream.writableLength) await flush(stream, delivery.remainingMs());
+      }
     }
   }
   return handler as Handler;

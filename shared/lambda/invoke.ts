@@ -9,7 +9,9 @@ import { LAMBDA_PAYLOAD_BYTES } from "./front-door.js";
 /** Answers a direct invoke, whose payload is the message. Nothing to say is `null`. Rejects any other event. */
 export async function serveInvoke(service: Service, delivery: LambdaDelivery): Promise<unknown> {
   const message = delivery.event;
-  if (![message].flat().some(hasVersion)) (await import("./unknown-event.js")).requireMessage(message);
+  if (![message].flat().some((member) => isJsonObject(member) && "jsonrpc" in member)) {
+    (await import("./unknown-event.js")).requireMessage(message);
+  }
   // The payload is the caller's own text, so nobody may find in it what only a gateway can write.
   if (isJsonObject(message)) {
     const { requestContext: _claimed, ...event } = message;
@@ -18,8 +20,4 @@ export async function serveInvoke(service: Service, delivery: LambdaDelivery): P
   delivery.transport = "invoke";
   delivery.capacity = { maxBytes: LAMBDA_PAYLOAD_BYTES, reservedBytes: 0, measure: utf8Length };
   return JSON.parse((await dispatch(service, messageText(message, service.limits.depth), delivery)) ?? "null");
-}
-
-function hasVersion(member: unknown): boolean {
-  return isJsonObject(member) && "jsonrpc" in member;
 }

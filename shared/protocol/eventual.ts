@@ -13,15 +13,18 @@ export function after<T, U>(value: Eventual<T>, next: (value: T) => Eventual<U>)
 
 /**
  * Loads something when it is first asked for, and from then on gives it at once. A repeated `import()` would go
- * through Node's loader each time.
+ * through Node's loader each time. A failure, as for want of file descriptors, is not kept.
  */
 export function lazy<T>(load: () => Promise<T>): () => Eventual<T> {
   let value: Eventual<T> | undefined;
   return () => {
-    value ??= load().then((loaded) => {
-      value = loaded;
-      return loaded;
-    });
+    value ??= load().then(
+      (loaded) => (value = loaded),
+      (error) => {
+        value = undefined;
+        throw error;
+      },
+    );
     return value;
   };
 }
