@@ -21,7 +21,8 @@ export async function describeSource(path: string): Promise<string> {
     throw new UsageError(`${path} must export what createServer gives: one server, or one that is named "server".`);
   }
   const { service } = server;
-  return JSON.stringify(await openRpc({ ...service, discovery: { ...service.discovery, marksGaps: true } }));
+  const document = await openRpc({ ...service, discovery: { ...service.discovery, marksGaps: true } });
+  return JSON.stringify({ ...document, "x-marks-gaps": true });
 }
 
 /** Ends the process if a module has left a timer or a connection open. Call it when all is printed. */

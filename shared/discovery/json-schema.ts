@@ -27,7 +27,7 @@ function lenient(gap: object | undefined): Readonly<Record<string, object>> {
         // zod leaves out a default that has been through a transform, since no caller could send it.
         if (!gap || def?.type !== "default" || "default" in jsonSchema) return;
         const { defaultValue } = def;
-        jsonSchema["x-default"] = isSendable(defaultValue) ? defaultValue : String(defaultValue);
+        jsonSchema["x-default"] = isSendable(defaultValue) ? defaultValue : JSON.stringify(defaultValue, spelledOut);
       },
     },
     valibot: {
@@ -57,6 +57,12 @@ export function toJsonSchema(
   } catch {
     return undefined;
   }
+}
+
+/** Gives what JSON would lose or refuse a form in which unlike values differ. */
+function spelledOut(_key: string, value: unknown): unknown {
+  if (value instanceof Map || value instanceof Set) return [...value];
+  return typeof value === "bigint" || typeof value === "number" ? String(value) : value;
 }
 
 /** A BigInt default or an infinite bound costs its keyword, not the schema. */

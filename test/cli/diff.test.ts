@@ -248,17 +248,20 @@ describe("a server's source file", () => {
     const declaring = (flag, size, n) =>
       serving(`params: { flag: z.stringbool().default(${flag}), size: z.string().transform(Number).default(${size}),
         inner: z.object({ n: z.number(), t: z.string().transform(String).optional() }).default({ n: ${n} }),
-        big: z.string().transform(BigInt).default(${n}n) }`);
+        big: z.string().transform(BigInt).default(${n}n),
+        set: z.string().transform((text) => new Set(text)).default(new Set([${n}])),
+        deep: z.string().transform((text) => ({ n: BigInt(text) })).default({ n: ${n}n }),
+        gone: z.string().transform(Number).${flag ? "default(1)" : "optional()"} }`);
     const [old, next] = [cli.file("one.ts", declaring(true, 100, 1)), cli.file("two.ts", declaring(false, 1, 2))];
     const { stdout } = await cli.run(["generate", "openrpc", old]);
     expect(JSON.parse(stdout).methods[0].params[3].schema).toMatchObject({ type: "string" });
     const served = cli.file(
       "served.json",
-      JSON.stringify(JSON.parse(stdout, (key, it) => (key === "x-default" ? undefined : it))),
+      JSON.stringify(JSON.parse(stdout, (key, it) => (/^x-(default|marks-gaps)$/.test(key) ? undefined : it))),
     );
     const [changed, same] = await Promise.all([cli.run(["diff", old, next, "--json"]), cli.run(["diff", old, served])]);
     expect(JSON.parse(changed.stdout).changes.map(({ verdict, path }) => `${verdict} ${path}`)).toEqual(
-      ["flag", "size", "inner", "big"].map((name) => `unjudged params.${name}`),
+      ["flag", "size", "inner", "big", "set", "deep", "gone"].map((name) => `unjudged params.${name}`),
     );
     expect(same).toMatchObject({ code: 0, stdout: "No changes.\n" });
   });

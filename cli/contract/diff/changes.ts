@@ -38,8 +38,9 @@ export function findChanges(older: Document, newer: Document, isStrict: boolean)
 }
 
 /** What could go wrong when a client of one document calls a server of the other. */
-function findRisks(client: JsonObject, server: JsonObject, links: Links, rules: Omit<Rules, "isInput">) {
+function findRisks(client: JsonObject, server: JsonObject, links: Links, rules: Pick<Rules, "isUpgrade" | "isStrict">) {
   const { isUpgrade } = rules;
+  const marksGaps = server["x-marks-gaps"] === true;
   const [same, gone] = [sameness(links), isUpgrade ? "is gone" : "is new"];
   const risks: (Finding & { method: string })[] = [];
   let method = "";
@@ -55,7 +56,7 @@ function findRisks(client: JsonObject, server: JsonObject, links: Links, rules: 
   }
 
   function schemas(path: string, ofClient: unknown, ofServer: unknown, isInput = false): void {
-    for (const each of compareSchemas(ofClient, ofServer, links, { ...rules, isInput })) {
+    for (const each of compareSchemas(ofClient, ofServer, links, { ...rules, isInput, marksGaps })) {
       risk(path + each.path, each.message, each.isSure);
     }
   }

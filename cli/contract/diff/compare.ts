@@ -21,6 +21,8 @@ export interface Rules {
   readonly isUpgrade: boolean;
   /** Whether the client sends fields that it has no name for, and refuses those that it receives. */
   readonly isStrict: boolean;
+  /** Whether the server's document is a source file's. Only from those is "x-default" never left out. */
+  readonly marksGaps: boolean;
 }
 
 const NONE: readonly Finding[] = [];
@@ -35,7 +37,7 @@ const fieldStep = (name: string) => (/^[\w$]+$/.test(name) ? `.${name}` : `[${JS
 
 /** What could go wrong between a client and a server with these schemas. It is empty only if that is proven. */
 export function compareSchemas(client: unknown, server: unknown, links: Links, rules: Rules): readonly Finding[] {
-  const { isInput, isUpgrade, isStrict } = rules;
+  const { isInput, isUpgrade, isStrict, marksGaps } = rules;
   const [same, shapesOf, memo] = [sameness(links), shapeReader(links), new Memo(NONE)];
   const exclusive = new Map<unknown, boolean>();
   // Throughout, `a` is the sender's side and `b` the receiver's.
@@ -62,8 +64,7 @@ export function compareSchemas(client: unknown, server: unknown, links: Links, r
     if (kept.size > 0) {
       return defaults(sent).some((each) => !kept.has(each)) ? [finding("has another default", false)] : [];
     }
-    // Only a source file's document has "x-default", so it may be missing without being gone.
-    const hadOne = defaults(sent, ["default"]).length > 0;
+    const hadOne = defaults(sent, marksGaps ? undefined : ["default"]).length > 0;
     return hadOne ? [finding(`${isUpgrade ? "no longer" : "now"} has a default`, false)] : [];
   }
 
