@@ -15,8 +15,8 @@ export default defineConfig({
     include: ["test/**/*.test.ts"],
     globalSetup: "test/support/compile-cli.ts",
     setupFiles: "test/support/between-files.ts",
-    // Many suites mostly wait for other processes, so a worker for each core keeps even two cores busy.
-    maxWorkers: availableParallelism(),
+    // Many suites mostly wait for other processes, so it takes a worker more than there are cores to keep them busy.
+    maxWorkers: availableParallelism() + 1,
     // Generous, because they only end a hang: no test asserts on speed.
     testTimeout: 120_000,
     hookTimeout: 180_000,
