@@ -55,7 +55,7 @@ export async function startInstance(environment = {}) {
   async function add(people) {
     const saved = [];
     while (saved.length < people.length) {
-      const params = people.slice(saved.length, saved.length + 500).map((person) => ({ person }));
+      const params = people.slice(saved.length, saved.length + 100).map((person) => ({ person }));
       for (const { result, error } of await batch("phonebook.save", params)) {
         if (error) throw error;
         saved.push(result);
